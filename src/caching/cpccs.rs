@@ -1,0 +1,53 @@
+//! `cpccs`: a name in the router's top quartile of counts is stored; any other only one hop below
+//! the responder.
+//!
+//! After Naeem et al., "Compound Popular Content Caching Strategy in Named Data Networking",
+//! rebuilt from partial descriptions.
+
+use super::registry::Built;
+use super::*;
+
+/// On Data: the routers that it has reached since the responder.
+const HOPS: u8 = 2;
+const INTERESTS_PER_QUARTILE: u64 = 100;
+
+#[derive(Default)]
+struct Cpccs {
+    interests: u64,
+    quartile: f32,
+}
+
+pub fn build(setup: &Setup<'_>) -> Built {
+    setup.plain(Cpccs::default())
+}
+
+impl Strategy for Cpccs {
+    fn needs(&self) -> Needs {
+        Needs::FIELDS.and(Needs::COUNTS)
+    }
+
+    fn on_interest(&mut self, node: &mut Context, _: &mut Request<'_>) -> Lookup {
+        self.interests += 1;
+        if self.interests.is_multiple_of(INTERESTS_PER_QUARTILE) {
+            self.quartile = node.popularity.at_rank(node.popularity.len() / 4);
+        }
+        Lookup::Ask
+    }
+
+    fn on_data(
+        &mut self,
+        node: &mut Context,
+        request: &Request<'_>,
+        _: &Data<&[u8]>,
+        stamp: &mut CacheControl,
+    ) -> Verdict {
+        if stamp.count_hop(HOPS) == 1 {
+            return Verdict::store("it is the first router below the responder");
+        }
+        Verdict::store_if(
+            node.popularity(request.key()) > self.quartile,
+            "the name is in its top quartile",
+            "the name is not in its top quartile",
+        )
+    }
+}

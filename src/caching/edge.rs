@@ -1,0 +1,21 @@
+//! `edge`: only the consumer's router is asked, and stores.
+
+use super::registry::Built;
+use super::*;
+
+/// Its header has no fields: that there is one tells the next router that it is not the first.
+struct Edge;
+
+pub fn build(setup: &Setup<'_>) -> Built {
+    setup.plain(Edge)
+}
+
+impl Strategy for Edge {
+    fn on_interest(&mut self, _: &mut Context, request: &mut Request<'_>) -> Lookup {
+        if request.is_ingress() { Lookup::Ask } else { Lookup::Skip }
+    }
+
+    fn on_data(&mut self, _: &mut Context, request: &Request<'_>, _: &Data<&[u8]>, _: &mut CacheControl) -> Verdict {
+        Verdict::store_if(request.is_ingress(), "it is the consumer's router", "it is not the consumer's router")
+    }
+}

@@ -1,0 +1,23 @@
+//! `lcd`, leave copy down: only the first router below the responder stores.
+
+use super::registry::Built;
+use super::*;
+
+/// On Data: the routers that it has reached since the responder.
+const HOPS: u8 = 2;
+
+struct CopyDown;
+
+pub fn build(setup: &Setup<'_>) -> Built {
+    setup.plain(CopyDown)
+}
+
+impl Strategy for CopyDown {
+    fn on_data(&mut self, _: &mut Context, _: &Request<'_>, _: &Data<&[u8]>, stamp: &mut CacheControl) -> Verdict {
+        Verdict::store_if(
+            stamp.count_hop(HOPS) == 1,
+            "it is the first router below the responder",
+            "it is not the first router below the responder",
+        )
+    }
+}

@@ -1,0 +1,124 @@
+//! `ppcs`: an object's first chunks at the edge and its later ones further up; the more popular it
+//! is, the more of it moves down. Each chunk has one copy on a path.
+//!
+//! "PPCS: A Progressive Popularity-Aware Caching Scheme for Edge-Based Cache Redundancy Avoidance
+//! in Information-Centric Networks", doi:10.3390/s19030694. Its replacement is `utility`.
+//!
+//! The paper has the edge send each level its range of chunks. An object's size is not known at its
+//! first Interest, so here the Interest carries the count, and each router works the ranges out
+//! when the Data comes. Data without a FinalBlockId is taken as a first chunk, and kept at the edge.
+
+use super::registry::Built;
+use super::*;
+use crate::settings::node::settings;
+use crate::tables::popularity::Popularity;
+
+/// The routers reached so far; the edge is level 1.
+const LEVEL: u8 = 2;
+/// N: the routers on the path.
+const LEVELS: u8 = 3;
+/// The object's downloads, as the edge has counted them.
+const COUNT: u8 = 4;
+/// ct: the count at which all of the object belongs at the edge.
+const FULL_COUNT: u8 = 5;
+
+/// Taken when neither the settings nor the route's cost give N.
+const DEFAULT_LEVELS: u64 = 3;
+const DOWNLOADS_PER_PERIOD: u64 = 100;
+
+settings! {
+    #[serde(deny_unknown_fields)]
+    Settings {
+        ct: Option<u32> = None,
+        levels: Option<u8> = None,
+        m: u32 = 2,
+        keep: bool = false,
+    }
+}
+
+struct Ppcs {
+    settings: Settings,
+    downloads: Popularity,
+    all_downloads: u64,
+    full_count: u64,
+}
+
+pub fn build(setup: &Setup<'_>) -> Built {
+    let settings: Settings = setup.settings()?;
+    Fault::check("ct", settings.ct.unwrap_or(1), 1..=u32::MAX)?;
+    Fault::check("levels", settings.levels.unwrap_or(1), 1..=255)?;
+    Fault::check("m", settings.m, 1..=1000)?;
+    let downloads = Popularity::new(setup.node.cache.counted_names());
+    Ok(Box::new(Ppcs { full_count: settings.ct.unwrap_or(2).into(), settings, downloads, all_downloads: 0 }))
+}
+
+impl Ppcs {
+    fn count_download(&mut self, object: Name<&[u8]>) {
+        self.downloads.count(object.key(), Name::default());
+        self.all_downloads += 1;
+        if self.settings.ct.is_none() && self.all_downloads.is_multiple_of(DOWNLOADS_PER_PERIOD) {
+            let last_of_top_30_percent = (3 * self.downloads.len()).div_ceil(10) - 1;
+            self.full_count = self.downloads.at_rank(last_of_top_30_percent).ceil() as u64;
+        }
+    }
+
+    /// The level that owns the chunk asked for, if any does.
+    fn owner(&self, request: &Request<'_>) -> Option<u64> {
+        let (Some(chunk), Some(chunks)) = (request.name().split_segment().1, request.chunks) else { return Some(1) };
+        let field = |field, max| request.fields.bounded(field, max).max(1);
+        let (count, levels, chunks) = (field(COUNT, u32::MAX.into()), field(LEVELS, 255), chunks.min(u32::MAX.into()));
+        let mut range = match count {
+            1 => chunks.div_ceil(levels),
+            _ => chunks.min((count * chunks).div_ceil(field(FULL_COUNT, u32::MAX.into()))),
+        };
+        let mut end = 0;
+        (1..=levels).find(|_| {
+            (end, range) = (end + range, range.div_ceil(self.settings.m.into()));
+            chunk < end
+        })
+    }
+}
+
+impl Strategy for Ppcs {
+    fn needs(&self) -> Needs {
+        Needs { chunks: true, ..Needs::FIELDS }
+    }
+
+    fn on_interest(&mut self, node: &mut Context, request: &mut Request<'_>) -> Lookup {
+        if request.fields.count_hop(LEVEL) == 1 {
+            let (object, chunk) = request.name.split_segment();
+            if chunk.unwrap_or(0) == 0 {
+                self.count_download(object);
+            }
+            let routed = || Some(node.producer_distance(request.name)?.min(254) + 1);
+            request.fields.set(LEVELS, self.settings.levels.map(u64::from).or_else(routed).unwrap_or(DEFAULT_LEVELS));
+            request.fields.set(COUNT, self.downloads.get(object.key()).ceil() as u64);
+            request.fields.set(FULL_COUNT, self.full_count);
+        }
+        Lookup::Ask
+    }
+
+    fn on_answer(&mut self, node: &mut Context, request: &Request<'_>, by: Responder, _: &mut CacheControl) {
+        let moves_down = self.owner(request).is_some_and(|owner| owner < request.fields.bounded(LEVEL, 255));
+        node.delete_answer = by == Responder::Cache && moves_down && !self.settings.keep;
+    }
+
+    fn on_data(&mut self, _: &mut Context, request: &Request<'_>, _: &Data<&[u8]>, _: &mut CacheControl) -> Verdict {
+        match self.owner(request) {
+            None => Verdict::skip("the object is not popular enough for this chunk to be kept"),
+            owner => Verdict::store_if(
+                owner == request.fields.get(LEVEL),
+                "its level owns this chunk",
+                "another level owns this chunk",
+            ),
+        }
+    }
+
+    fn on_ageing(&mut self) {
+        self.downloads.age();
+    }
+
+    fn table_size(&self) -> usize {
+        self.downloads.len()
+    }
+}

@@ -1,0 +1,88 @@
+//! What `larder sim` and `larder testbed` have in common: reading a scenario, and reporting on it.
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use clap::Args;
+use indicatif::ProgressBar;
+
+use super::check::Overrides;
+use super::output::{Format, note, progress_bar, table};
+use crate::caching::Registry;
+use crate::lab::report;
+use crate::lab::results::Results;
+use crate::lab::scenario::Scenario;
+
+#[derive(Args)]
+pub struct Input {
+    /// A scenario file, or the name of a shipped one
+    #[arg(long_help = format!("A scenario file, or the name of a shipped one: {}", crate::lab::shipped::names().join(", ")))]
+    pub scenario: PathBuf,
+    /// Run these strategies in place of the file's strategies and variants
+    #[arg(long = "strategy", value_name = "NAME", value_delimiter = ',')]
+    pub strategies: Vec<String>,
+    #[command(flatten)]
+    pub overrides: Overrides,
+}
+
+impl Input {
+    pub fn load(&self, registry: &Registry) -> Result<Scenario> {
+        let mut document = Scenario::document(&self.scenario)?;
+        if !self.strategies.is_empty() {
+            document.table.remove("variant");
+            document.set_from_command_line("strategies", self.strategies.clone().into())?;
+        }
+        self.overrides.apply(&mut document)?;
+        let scenario = Scenario::new(&document, registry)?;
+        scenario.notices.iter().for_each(note);
+        Ok(scenario)
+    }
+}
+
+#[derive(Args)]
+pub struct Output {
+    #[command(flatten)]
+    pub format: Format,
+    /// Print CSV on standard output
+    #[arg(long, conflicts_with = "json")]
+    pub csv: bool,
+    /// Also write report.html, results.json and CSV files into this folder
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+}
+
+impl Output {
+    /// Fails before the work, not after it, if the folder cannot be made. Returns a bar for all the downloads.
+    pub fn prepare(&self, scenario: &Scenario) -> Result<ProgressBar> {
+        if let Some(folder) = &self.out {
+            std::fs::create_dir_all(folder).with_context(|| format!("cannot make {}", folder.display()))?;
+        }
+        let downloads = scenario
+            .cases
+            .iter()
+            .map(|case| (case.workload.warmup + case.workload.measured).saturating_mul(case.settings.seeds));
+        Ok(progress_bar(downloads.fold(0, u64::saturating_add), "{wide_bar} {percent}%, {eta} left {msg}"))
+    }
+
+    pub fn report(&self, scenario: &Scenario, results: &Results) -> Result<()> {
+        // Each output is tried, so that neither a full disk nor a closed pipe loses the other.
+        let saved = self
+            .out
+            .as_ref()
+            .map(|folder| report::write_all(folder, scenario, results).map(|()| folder.join("report.html")));
+        if self.csv {
+            std::io::stdout().write_all(&report::csv(results, None)?)?;
+        } else {
+            self.format.print(results, |results| {
+                format!(
+                    "{}\n\n{}",
+                    results.title.replace(char::is_control, " "),
+                    table(report::table(scenario, results))
+                )
+            })?;
+        }
+        saved.transpose()?.inspect(|report| note(format_args!("\nwrote {}", report.display())));
+        Ok(())
+    }
+}

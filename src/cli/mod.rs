@@ -1,0 +1,134 @@
+//! The `larder` command.
+
+mod check;
+mod completions;
+mod cs;
+mod demo;
+mod experiment;
+mod face;
+mod get;
+mod keygen;
+mod output;
+mod ping;
+mod put;
+mod route;
+mod run;
+mod signals;
+mod sim;
+mod status;
+mod strategy;
+mod testbed;
+mod topology;
+mod trace;
+
+use std::process::ExitCode;
+
+use anyhow::Result;
+use clap::{Args, Parser, Subcommand};
+
+use crate::caching::{Fault, Registry};
+use crate::client::{Consumer, Transport};
+use crate::settings::FileError;
+
+const EXAMPLES: &str = "\
+Examples:
+  larder demo                        compare the caching strategies on real nodes
+  larder run                         one node, on loopback
+  larder put /notes notes.txt &      publish a file
+  larder get /notes -o copy.txt      fetch it
+  larder sim tree --out report       simulate a shipped scenario
+
+Commands find their node through NDN_CLIENT_TRANSPORT, then client.conf, then the default socket.
+Exit status: 0 on success, 2 for a mistake in a file or on the command line, 1 for any other failure.";
+
+/// A Named Data Networking forwarder whose caches cooperate
+#[derive(Parser)]
+#[command(name = "larder", version, after_help = EXAMPLES)]
+struct Cli {
+    /// For the processes of a testbed, which must not outlive it.
+    #[arg(long, hide = true)]
+    exit_with_stdin: bool,
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Run(run::Run),
+    Check(check::Check),
+    Demo(demo::Demo),
+    Put(put::Put),
+    Get(get::Get),
+    Ping(ping::Ping),
+    Trace(trace::Trace),
+    Status(status::ShowStatus),
+    Face(face::Face),
+    Route(route::Route),
+    Cs(cs::Cs),
+    Strategy(strategy::Strategy),
+    Sim(sim::Sim),
+    Topology(topology::Topology),
+    Testbed(testbed::Testbed),
+    Keygen(keygen::Keygen),
+    Completions(completions::Completions),
+}
+
+/// Which node a command talks to.
+#[derive(Args)]
+struct Via {
+    /// The node: unix:///path, tcp://host:port or udp://host:port
+    #[arg(long, global = true, value_name = "URI")]
+    transport: Option<Transport>,
+}
+
+impl Via {
+    fn transport(&self) -> Result<Transport> {
+        Ok(self.transport.clone().map_or_else(Transport::from_environment, Ok)?)
+    }
+
+    async fn consumer(&self) -> Result<Consumer> {
+        Ok(Consumer::connect(&self.transport()?).await?)
+    }
+}
+
+/// Runs the `larder` command with the process's arguments, and with these strategies to choose from.
+pub fn main(registry: Registry) -> ExitCode {
+    let cli = Cli::parse();
+    if cli.exit_with_stdin {
+        signals::terminate_when_stdin_ends();
+    }
+    let outcome = crate::daemon::runtime().and_then(|runtime| {
+        let outcome = runtime.block_on(dispatch(cli.command, registry));
+        // A name lookup that hangs must not hold the exit up.
+        runtime.shutdown_background();
+        outcome
+    });
+    let Err(error) = outcome else { return ExitCode::SUCCESS };
+    if error.downcast_ref::<std::io::Error>().is_some_and(|error| error.kind() == std::io::ErrorKind::BrokenPipe) {
+        return ExitCode::FAILURE;
+    }
+    output::note(if error.is::<FileError>() { error.to_string() } else { format!("larder: {error:#}") });
+    ExitCode::from(if error.is::<FileError>() || error.is::<Fault>() { 2 } else { 1 })
+}
+
+async fn dispatch(command: Command, registry: Registry) -> Result<()> {
+    match command {
+        Command::Run(command) => command.execute(registry).await,
+        Command::Check(command) => command.execute(&registry),
+        Command::Demo(command) => command.execute(&registry).await,
+        Command::Put(command) => command.execute().await,
+        Command::Get(command) => command.execute().await,
+        Command::Ping(command) => command.execute().await,
+        Command::Trace(command) => command.execute().await,
+        Command::Status(command) => command.execute().await,
+        Command::Face(command) => command.execute().await,
+        Command::Route(command) => command.execute().await,
+        Command::Cs(command) => command.execute().await,
+        Command::Strategy(command) => command.execute().await,
+        Command::Sim(command) => command.execute(&registry),
+        Command::Topology(command) => command.execute(),
+        Command::Testbed(command) => command.execute(&registry).await,
+        Command::Keygen(command) => command.execute(),
+        Command::Completions(command) => command.execute(),
+    }
+}

@@ -1,0 +1,174 @@
+//! Control messages that carry an HMAC and cannot be replayed, without any need for synchronised clocks.
+//!
+//! The scheme is that of Babel's MAC authentication (RFC 8967). Each end numbers its messages within
+//! a random session. A session is believed only once a message of it echoes the receiver's fresh
+//! challenge; from then on each number is taken once.
+
+use hmac::{Hmac, KeyInit, Mac};
+use rand::rngs::StdRng;
+use rand::{RngExt, SeedableRng};
+use sha2::{Digest, Sha256};
+
+use super::messages::{CHALLENGE, COUNTER, ECHO, HMAC, PAYLOAD, SESSION};
+use crate::forwarder::counters::DropReason;
+use crate::settings::Key;
+use crate::wire::tlv::{self, PutTlv};
+use crate::wire::{Leg, Name, NameRef};
+
+/// The HMAC element: its type, its length and SHA-256.
+const HMAC_SIZE: usize = 34;
+
+/// Part of what is signed, so that a message of one kind cannot be passed off as another.
+#[derive(Debug, Clone, Copy)]
+pub enum Purpose {
+    Link = 1,
+    Beacon = 2,
+    Registration = 3,
+    Receipt = 4,
+}
+
+/// A node's name and key. Without a key the HMAC is under the empty one, and only checks the form.
+pub struct Signer {
+    name: Name,
+    mac: Hmac<Sha256>,
+    random: StdRng,
+}
+
+impl Signer {
+    pub fn new(name: Name, seed: u64) -> Self {
+        let random = StdRng::from_seed(Sha256::digest(seed.to_be_bytes()).into());
+        Self { name, mac: Self::mac(None), random }
+    }
+
+    /// HMAC pads its key with zeros to one block.
+    fn mac(key: Option<&Key>) -> Hmac<Sha256> {
+        let mut block = [0; 64];
+        block[..32].copy_from_slice(&key.map_or([0; 32], |key| key.0));
+        Hmac::new(&block.into())
+    }
+
+    pub fn set_key(&mut self, key: Option<&Key>) {
+        self.mac = Self::mac(key);
+    }
+
+    pub fn channel(&mut self) -> Channel {
+        Channel { session: self.random.random(), counter: 0, challenge: self.random.random(), echo: 0, peer: None }
+    }
+
+    pub fn seal(&self, purpose: Purpose, channel: &mut Channel, payload: &[u8]) -> Vec<u8> {
+        channel.counter += 1;
+        let mut message = Vec::with_capacity(payload.len() + 128);
+        self.name.encode(&mut message);
+        for (kind, number) in [
+            (SESSION, channel.session),
+            (COUNTER, channel.counter),
+            (CHALLENGE, channel.challenge),
+            (ECHO, channel.echo),
+        ] {
+            message.put_number(kind, number);
+        }
+        message.put_element(PAYLOAD, payload);
+        let hmac = self.mac.clone().chain_update([purpose as u8]).chain_update(&message).finalize();
+        message.put_element(HMAC, &hmac.into_bytes());
+        message
+    }
+
+    pub fn verify<'a>(&self, purpose: Purpose, message: &'a [u8]) -> Result<Envelope<'a>, DropReason> {
+        let (signed, hmac) = message.split_at(message.len().saturating_sub(HMAC_SIZE));
+        let hmac = tlv::only(HMAC, hmac).map_err(|_| DropReason::Malformed)?;
+        self.mac
+            .clone()
+            .chain_update([purpose as u8])
+            .chain_update(signed)
+            .verify_slice(hmac)
+            .map_err(|_| DropReason::BadKey)?;
+        Envelope::read(signed).ok_or(DropReason::Malformed)
+    }
+
+    pub fn open(&mut self, channel: &mut Channel, envelope: &Envelope<'_>) -> Opened {
+        let opened = match &mut channel.peer {
+            Some(peer) if peer.session == envelope.session => peer.take(envelope.counter),
+            _ if envelope.echo == channel.challenge => {
+                channel.peer = Some(Peer { session: envelope.session, highest: envelope.counter, seen: u64::MAX });
+                channel.challenge = self.random.random();
+                Opened::Established
+            }
+            _ => Opened::Unproven,
+        };
+        if opened != Opened::Replayed {
+            channel.echo = envelope.challenge;
+        }
+        opened
+    }
+}
+
+/// A message with a right HMAC.
+pub struct Envelope<'a> {
+    pub sender: NameRef<'a>,
+    pub payload: &'a [u8],
+    session: u64,
+    counter: u64,
+    challenge: u64,
+    echo: u64,
+}
+
+impl<'a> Envelope<'a> {
+    fn read(signed: &'a [u8]) -> Option<Self> {
+        let number = |kind| tlv::find_number(signed, kind);
+        Some(Self {
+            sender: NameRef::find(signed).filter(|name| (1..=Leg::MAX_NODE_NAME).contains(&name.as_bytes().len()))?,
+            payload: tlv::find(signed, PAYLOAD)?,
+            session: number(SESSION)?,
+            counter: number(COUNTER)?,
+            challenge: number(CHALLENGE)?,
+            echo: number(ECHO)?,
+        })
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Opened {
+    Fresh,
+    /// Fresh, and the first of its session: the peer is new, or has restarted. Answer it.
+    Established,
+    /// Not to be believed. Answer it, so that the peer learns the challenge.
+    Unproven,
+    Replayed,
+}
+
+/// One end of an exchange with one peer.
+#[derive(Debug)]
+pub struct Channel {
+    session: u64,
+    counter: u64,
+    challenge: u64,
+    echo: u64,
+    peer: Option<Peer>,
+}
+
+impl Channel {
+    pub fn is_established(&self) -> bool {
+        self.peer.is_some()
+    }
+}
+
+#[derive(Debug)]
+struct Peer {
+    session: u64,
+    highest: u64,
+    /// Bit n: whether `highest - n` has been taken. Messages may overtake each other that far.
+    seen: u64,
+}
+
+impl Peer {
+    fn take(&mut self, counter: u64) -> Opened {
+        if counter > self.highest {
+            self.seen = self.seen.unbounded_shl((counter - self.highest).min(64) as u32);
+            self.highest = counter;
+        }
+        let bit = 1u64.unbounded_shl((self.highest - counter).min(64) as u32);
+        let is_new = bit & !self.seen != 0;
+        self.seen |= bit;
+        if is_new { Opened::Fresh } else { Opened::Replayed }
+    }
+}

@@ -1,0 +1,200 @@
+//! Faces, as the node sees them. Their sockets belong to the driver.
+
+use std::net::SocketAddr;
+use std::time::Duration;
+
+use hashbrown::HashMap;
+use serde::{Deserialize, Serialize};
+
+use super::counters::{CacheCounters, Drops, Traffic};
+use crate::settings::{Protocol, Remote};
+use crate::tables::FaceId;
+use crate::tables::pit::InRecord;
+use crate::time::Time;
+
+/// NFD's numbers.
+pub const INTERNAL: FaceId = 1;
+pub const CONTENT_STORE: FaceId = 254;
+const FIRST_ID: FaceId = 256;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Persistency {
+    Persistent = 0,
+    OnDemand = 1,
+    Permanent = 2,
+}
+
+/// A link's faults, for testbeds. The driver applies them to what it sends.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Impairment {
+    pub delay: Duration,
+    pub loss: f64,
+}
+
+#[derive(Debug)]
+pub struct Face {
+    /// Set for UDP faces and for connections that this node makes.
+    pub remote: Option<Remote>,
+    /// Where its packets come from, if it is an IP face and that is known.
+    pub address: Option<SocketAddr>,
+    pub uri: String,
+    pub local_uri: String,
+    pub is_local: bool,
+    /// Whether name2, Cache-Control and control messages are exchanged with it.
+    pub is_neighbour: bool,
+    pub persistency: Persistency,
+    pub mtu: Option<usize>,
+    /// Its own caching strategy, among those that the node runs.
+    pub strategy: Option<u8>,
+    pub local_fields: bool,
+    pub marking: Marking,
+    pub impairment: Impairment,
+    /// The bytes that wait in the driver's queue.
+    pub backlog: usize,
+    pub last_heard: Time,
+    pub pending: usize,
+    pub pending_bytes: usize,
+    pub traffic: Traffic,
+    pub cache: CacheCounters,
+    pub drops: Drops,
+}
+
+impl Face {
+    /// A connection that was accepted.
+    pub fn accepted(uri: String, local_uri: String, is_local: bool) -> Self {
+        Self {
+            remote: None,
+            address: None,
+            uri,
+            local_uri,
+            is_local,
+            is_neighbour: false,
+            persistency: Persistency::OnDemand,
+            mtu: None,
+            strategy: None,
+            local_fields: false,
+            marking: Marking::default(),
+            impairment: Impairment::default(),
+            backlog: 0,
+            last_heard: Time::ZERO,
+            pending: 0,
+            pending_bytes: 0,
+            traffic: Traffic::default(),
+            cache: CacheCounters::default(),
+            drops: Drops::new(),
+        }
+    }
+
+    /// A face to a remote. It is never local, and a neighbour unless it is on demand.
+    pub fn to(remote: Remote, local_uri: String, persistency: Persistency) -> Self {
+        let is_neighbour = persistency != Persistency::OnDemand;
+        let accepted = Self::accepted(remote.to_string(), local_uri, false);
+        Self { address: remote.address(), remote: Some(remote), persistency, is_neighbour, ..accepted }
+    }
+
+    pub fn is_datagram(&self) -> bool {
+        self.remote.as_ref().is_some_and(|remote| remote.protocol == Protocol::Udp)
+    }
+}
+
+/// NFD's congestion marking, which is CoDel's: while the queue is above the threshold, marks come
+/// at intervals that shrink with the square root of their number.
+#[derive(Debug)]
+pub struct Marking {
+    pub enabled: bool,
+    pub interval: Duration,
+    pub threshold: usize,
+    next: Option<(Time, u32)>,
+}
+
+impl Default for Marking {
+    fn default() -> Self {
+        Self { enabled: true, interval: Duration::from_millis(100), threshold: 65_536, next: None }
+    }
+}
+
+impl Marking {
+    #[inline]
+    pub fn is_due(&mut self, now: Time, backlog: usize) -> bool {
+        if backlog <= self.threshold || !self.enabled {
+            self.next = None;
+            return false;
+        }
+        let (time, marks) = *self.next.get_or_insert((now + self.interval, 1));
+        if now >= time {
+            let marks = marks.saturating_add(1);
+            self.next = Some((time + self.interval.div_f64(f64::from(marks).sqrt()), marks));
+        }
+        now >= time
+    }
+}
+
+#[derive(Debug)]
+pub struct Faces {
+    faces: HashMap<FaceId, Box<Face>>,
+    next_id: FaceId,
+    /// What closed faces had counted.
+    closed: Traffic,
+}
+
+impl Default for Faces {
+    fn default() -> Self {
+        let uri = || String::from("internal://");
+        let internal = Face {
+            persistency: Persistency::Permanent,
+            is_neighbour: true,
+            local_fields: true,
+            ..Face::accepted(uri(), uri(), true)
+        };
+        Self { faces: [(INTERNAL, Box::new(internal))].into(), next_id: FIRST_ID, closed: Traffic::default() }
+    }
+}
+
+impl Faces {
+    pub fn insert(&mut self, face: Face) -> FaceId {
+        self.faces.insert(self.next_id, Box::new(face));
+        self.next_id += 1;
+        self.next_id - 1
+    }
+
+    pub fn remove(&mut self, id: FaceId) -> Option<Box<Face>> {
+        self.faces.remove(&id).inspect(|face| self.closed = self.closed + face.traffic)
+    }
+
+    #[inline]
+    pub fn get(&self, id: FaceId) -> Option<&Face> {
+        self.faces.get(&id).map(|face| &**face)
+    }
+
+    #[inline]
+    pub fn get_mut(&mut self, id: FaceId) -> Option<&mut Face> {
+        self.faces.get_mut(&id).map(|face| &mut **face)
+    }
+
+    /// The faces besides the internal one.
+    pub fn len(&self) -> usize {
+        self.faces.len() - 1
+    }
+
+    /// In the order of their numbers.
+    pub fn sorted(&self) -> Vec<(FaceId, &Face)> {
+        let mut faces: Vec<_> = self.faces.iter().map(|(&id, face)| (id, &**face)).collect();
+        faces.sort_unstable_by_key(|&(id, _)| id);
+        faces
+    }
+
+    pub fn total_traffic(&self) -> Traffic {
+        self.faces.values().fold(self.closed, |total, face| total + face.traffic)
+    }
+
+    /// Gives an in-record's share of the PIT back to its face, and returns it.
+    #[inline]
+    pub fn release(&mut self, record: &InRecord) -> usize {
+        if let Some(face) = self.get_mut(record.face) {
+            face.pending -= 1;
+            face.pending_bytes -= record.charge as usize;
+        }
+        record.charge as usize
+    }
+}

@@ -1,0 +1,354 @@
+//! The incoming Interest pipeline: checks, loop detection, the store, and the PIT.
+
+use smallvec::SmallVec;
+
+use super::caching::request;
+use super::counters::DropReason;
+use super::face::{CONTENT_STORE, INTERNAL};
+use super::link::Delivery;
+use super::scope::Scope;
+use super::{Forwarder, Forwarding, Origin};
+use crate::caching::{Lookup, Responder, Route};
+use crate::tables::pit::{Entry, InRecord, Remembered, Slots, Steering};
+use crate::tables::{FaceId, Slot};
+use crate::wire::lp::Headers;
+use crate::wire::{CacheControl, DecodeError, Interest, NackReason, trace};
+
+/// The Cache-Control identifier of a fetch that a node makes for itself: no request, and not counted.
+pub const BACKGROUND: u16 = 0;
+/// What an entry costs beyond its Interest, with the indexes and the allocator's share.
+const ENTRY_OVERHEAD: usize = size_of::<Entry>() + 64;
+/// Bounds on the two lists that a packet may have to go through.
+const MAX_VARIANTS: usize = 256;
+const MAX_IN_RECORDS: usize = 2048;
+/// An Interest with fewer hops left than this cannot afford a detour.
+const HOPS_FOR_A_DETOUR: u8 = 16;
+
+/// An Interest on its way through the pipeline.
+pub(super) struct Arrival<'a> {
+    pub from: Origin,
+    pub interest: Interest<&'a [u8]>,
+    pub headers: Headers<'a>,
+    pub nonce: u32,
+}
+
+enum Seen {
+    Never,
+    /// The same face has asked on the same leg, and still waits.
+    Retransmission(Slot, usize),
+    Loop,
+}
+
+impl Forwarder {
+    #[inline]
+    pub(super) fn on_incoming_interest(
+        &mut self,
+        from: Origin,
+        interest: Interest<&[u8]>,
+        headers: Headers<'_>,
+    ) -> Result<(), DecodeError> {
+        tracing::trace!(face = from.face, name = %interest.name(), leg = ?headers.leg, "Interest");
+        let scope = Scope::of(interest.name());
+        let refusal = match scope {
+            _ if interest.hop_limit() == Some(0) => Some(DropReason::HopLimit),
+            _ if interest.name().as_bytes().len() > self.limits.name_bytes => Some(DropReason::NameTooLong),
+            Scope::Localhost if !from.is_local => Some(DropReason::Scope),
+            Scope::Control if !from.is_neighbour && !from.is_local => Some(DropReason::Forbidden),
+            _ => None,
+        };
+        if let Some(reason) = refusal {
+            self.links.drop_packet(from.face, reason);
+            return Ok(());
+        }
+        if scope == Scope::Link {
+            let message = interest.parameters().unwrap_or_default().into();
+            self.links.inbox.push_back(Delivery::LinkMessage { from: from.face, message });
+            return Ok(());
+        }
+        let in_region =
+            interest.forwarding_hint().any(|hint| self.regions.iter().any(|region| region.starts_with(&hint)));
+        let (rewritten, nonce) = match interest.nonce() {
+            Some(nonce) if !in_region => (None, nonce),
+            nonce => {
+                let nonce = nonce.unwrap_or_else(|| self.random());
+                (Some(interest.rewritten(nonce, !in_region)?), nonce)
+            }
+        };
+        let interest = rewritten.as_ref().map_or(interest, Interest::borrowed);
+        self.on_checked_interest(&mut Arrival { from, interest, headers, nonce }, scope);
+        Ok(())
+    }
+
+    #[inline]
+    fn on_checked_interest(&mut self, arrival: &mut Arrival<'_>, scope: Scope) {
+        let variants = self.pit.variants(arrival.interest.data_name());
+        match self.seen_before(arrival, &variants) {
+            Seen::Loop => self.on_interest_loop(arrival),
+            Seen::Retransmission(slot, record) => self.on_retransmission(arrival, slot, record),
+            Seen::Never => {
+                let mut remembered = Remembered::default();
+                let route = if scope == Scope::Content {
+                    self.consult_cache(arrival, &mut remembered)
+                } else {
+                    Some(Route::OnPath)
+                };
+                if let Some(route) = route {
+                    self.on_content_store_miss(arrival, &variants, remembered, route);
+                }
+            }
+        }
+    }
+
+    #[inline]
+    fn seen_before(&mut self, arrival: &Arrival<'_>, variants: &Slots) -> Seen {
+        let (now, leg, nonce) = (self.now(), &arrival.headers.leg, arrival.nonce);
+        if self.dead_nonces.contains(now, arrival.interest.name(), leg, nonce) {
+            return Seen::Loop;
+        }
+        let mut seen = Seen::Never;
+        let mut has_nonce = false;
+        for &slot in variants.iter().filter(|&&slot| self.pit[slot].asks_the_same(&arrival.interest)) {
+            let entry = &self.pit[slot];
+            for (position, record) in entry.in_records.iter().enumerate().filter(|(_, record)| record.leg == *leg) {
+                if record.face == arrival.from.face {
+                    seen = Seen::Retransmission(slot, position);
+                    if record.nonce == nonce {
+                        return seen;
+                    }
+                }
+                has_nonce |= record.nonce == nonce;
+            }
+            has_nonce |= entry.out_records.iter().any(|record| record.nonce == nonce && record.leg == *leg);
+        }
+        if has_nonce { Seen::Loop } else { seen }
+    }
+
+    fn on_interest_loop(&mut self, arrival: &Arrival<'_>) {
+        // Under multicast, duplicates are expected and not worth a Nack.
+        if self.forwarding_for(arrival.interest.name()) == Forwarding::BestRoute {
+            self.refuse(arrival, NackReason::Duplicate, DropReason::Loop);
+        } else {
+            self.links.drop_packet(arrival.from.face, DropReason::Loop);
+        }
+    }
+
+    /// Runs the face's strategy and asks the store. `None` if the store has answered.
+    #[inline]
+    fn consult_cache(&mut self, arrival: &mut Arrival<'_>, remembered: &mut Remembered) -> Option<Route> {
+        let interest = arrival.interest;
+        let (name, face) = (interest.data_name(), arrival.from.face);
+        let strategy = arrival.from.strategy.unwrap_or(self.caching.default);
+        let received = std::mem::take(&mut arrival.headers.cache_control);
+        let received_id = received.strategy();
+        let is_direct = arrival.headers.leg.is_direct();
+        remembered.is_ingress = received.is_absent() && is_direct;
+
+        if received_id == Some(BACKGROUND) || self.caching.is_excluded(name) {
+            remembered.foreign = (!received.is_absent()).then(|| Box::new(received));
+            let slot = self.caching.context.store.find(name).filter(|_| face != INTERNAL && self.caching.serves);
+            let slot = slot.filter(|&slot| self.caching.context.store[slot].answers(self.now(), &arrival.interest));
+            return slot.map_or(Some(Route::OnPath), |slot| {
+                self.send_from_store(arrival, slot, CacheControl::default(), strategy);
+                None
+            });
+        }
+
+        let running = &self.caching.running[usize::from(strategy)];
+        remembered.strategy = Some(strategy);
+        remembered.wants_stamp = received_id == Some(running.id);
+        if remembered.wants_stamp {
+            remembered.fields = received;
+        } else {
+            remembered.foreign = (!received.is_absent()).then(|| Box::new(received));
+            if running.needs.fields {
+                remembered.fields = CacheControl::new(running.id);
+            }
+        }
+
+        let wants_stamp = remembered.wants_stamp;
+        let mut request = request(remembered, name, name.key(), face);
+        request.steered_here = arrival.headers.leg.target().is_some_and(|target| target == *self.name());
+        request.may_steer = is_direct && self.can_steer(arrival);
+        let caching = &mut self.caching;
+        let lookup = caching.running[usize::from(strategy)].strategy.on_interest(&mut caching.context, &mut request);
+        let mut hit = None;
+        if lookup == Lookup::Ask {
+            caching.count(name, request.key);
+            hit =
+                caching.serves.then(|| caching.context.store.lookup(caching.context.now, &arrival.interest)).flatten();
+        }
+        caching.tally(strategy, &mut self.links.faces, face, |counters| {
+            counters.requests += 1;
+            counters.hits += u64::from(hit.is_some());
+            counters.misses += u64::from(lookup == Lookup::Ask && hit.is_none());
+        });
+
+        let running = &mut caching.running[usize::from(strategy)];
+        let Some(slot) = hit else {
+            return Some(match running.strategy.on_miss(&mut caching.context, &mut request) {
+                _ if !request.may_steer => Route::OnPath,
+                Route::OnPath if request.is_ingress && caching.settings.cache.nearest_replica => Route::NearestReplica,
+                route => route,
+            });
+        };
+        let mut stamp = CacheControl::default();
+        caching.context.delete_answer = false;
+        if wants_stamp {
+            stamp = CacheControl::new(running.id);
+            if running.needs.chunks {
+                request.chunks =
+                    caching.context.store[slot].data().and_then(|data| data.final_segment()?.checked_add(1));
+            }
+            running.strategy.on_answer(&mut caching.context, &request, Responder::Cache, &mut stamp);
+        }
+        self.send_from_store(arrival, slot, stamp, strategy);
+        if self.caching.context.delete_answer {
+            self.caching.context.store.remove(slot);
+        }
+        None
+    }
+
+    /// Only a plain request for content is steered: not a call with parameters, nor a multicast.
+    #[inline]
+    fn can_steer(&self, arrival: &Arrival<'_>) -> bool {
+        let interest = &arrival.interest;
+        interest.parameters().is_none()
+            && interest.hop_limit().is_none_or(|hops| hops >= HOPS_FOR_A_DETOUR)
+            && arrival.headers.next_hop_face.is_none()
+            && self.forwarding_for(interest.name()) == Forwarding::BestRoute
+    }
+
+    /// NFD's ContentStore hit pipeline.
+    #[inline]
+    fn send_from_store(&mut self, arrival: &mut Arrival<'_>, slot: Slot, stamp: CacheControl, strategy: u8) {
+        let trace =
+            arrival.headers.trace.map(|_| self.traced(&[], Some(strategy), trace::ANSWERED, "its store had it", None));
+        let headers = Headers {
+            token: arrival.headers.token,
+            incoming_face: Some(CONTENT_STORE),
+            leg: std::mem::take(&mut arrival.headers.leg),
+            cache_control: stamp,
+            trace: trace.as_deref(),
+            ..Headers::default()
+        };
+        let header_bytes = self.links.send(arrival.from.face, headers, self.caching.context.store[slot].as_bytes());
+        self.caching.running[usize::from(strategy)].control_bytes += header_bytes;
+        self.counters.satisfied += 1;
+        self.counters.answered_from_store += 1;
+    }
+
+    #[inline]
+    fn on_content_store_miss(
+        &mut self,
+        arrival: &mut Arrival<'_>,
+        variants: &Slots,
+        remembered: Remembered,
+        route: Route,
+    ) {
+        let (leg, steering) = self.outgoing_leg(arrival, route);
+        let joined = variants
+            .iter()
+            .copied()
+            .find(|&slot| self.pit[slot].leg == leg && self.pit[slot].asks_the_same(&arrival.interest));
+        let charge = ENTRY_OVERHEAD + arrival.interest.as_bytes().len();
+        let list_is_full =
+            joined.map_or(variants.len() >= MAX_VARIANTS, |slot| self.pit[slot].in_records.len() >= MAX_IN_RECORDS);
+        if list_is_full || !self.reserve(arrival.from.face, charge) {
+            return self.refuse(arrival, NackReason::Congestion, DropReason::PitFull);
+        }
+        if let (Steering::Steered { .. }, Some(strategy)) = (steering, remembered.strategy) {
+            self.caching.tally(strategy, &mut self.links.faces, arrival.from.face, |counters| counters.steered += 1);
+        }
+        let record = InRecord {
+            face: arrival.from.face,
+            leg: std::mem::take(&mut arrival.headers.leg),
+            nonce: arrival.nonce,
+            arrived: self.now(),
+            expires: self.now() + self.lifetime(arrival),
+            token: SmallVec::from_slice(arrival.headers.token),
+            wants_trace: arrival.headers.trace.is_some(),
+            charge: charge as u32,
+            caching: remembered,
+        };
+        let slot = match joined {
+            Some(slot) => {
+                self.counters.aggregated += u64::from(record.caching.strategy.is_some());
+                let entry = &mut self.pit[slot];
+                entry.interest = as_forwarded(&arrival.interest);
+                if let (Steering::Passing, Steering::Steered { .. }) = (entry.steering, steering) {
+                    entry.steering = steering;
+                }
+                slot
+            }
+            None => self.pit.insert(as_forwarded(&arrival.interest), leg, steering),
+        };
+        self.pit[slot].in_records.push(record);
+        self.pit.schedule(slot);
+        match self.pit[slot].steering {
+            Steering::Resolving { .. } if joined.is_none() => self.resolve(slot),
+            _ => self.after_receive_interest(slot, self.pit[slot].in_records.len() - 1, &arrival.headers),
+        }
+    }
+
+    fn on_retransmission(&mut self, arrival: &Arrival<'_>, slot: Slot, position: usize) {
+        let charge = ENTRY_OVERHEAD + arrival.interest.as_bytes().len();
+        let held = self.pit[slot].in_records[position].charge as usize;
+        if charge != held {
+            if !self.reserve(arrival.from.face, charge) {
+                return self.refuse(arrival, NackReason::Congestion, DropReason::PitFull);
+            }
+            self.pit_bytes -= self.links.faces.release(&self.pit[slot].in_records[position]);
+        }
+        let expires = self.now() + self.lifetime(arrival);
+        let entry = &mut self.pit[slot];
+        entry.interest = as_forwarded(&arrival.interest);
+        let record = &mut entry.in_records[position];
+        (record.nonce, record.expires, record.charge) = (arrival.nonce, expires, charge as u32);
+        record.token = SmallVec::from_slice(arrival.headers.token);
+        record.wants_trace |= arrival.headers.trace.is_some();
+        self.pit.schedule(slot);
+        self.after_receive_interest(slot, position, &arrival.headers);
+    }
+
+    #[inline]
+    pub(super) fn lifetime(&self, arrival: &Arrival<'_>) -> std::time::Duration {
+        arrival.interest.lifetime().min(self.limits.interest_lifetime_s.0)
+    }
+
+    /// Counts an in-record against the limits of its face and of the node, if it stays within them.
+    /// The last eighth of the PIT is kept for faces that have little pending.
+    #[inline]
+    fn reserve(&mut self, face: FaceId, charge: usize) -> bool {
+        let limits = &self.limits;
+        let Some(face) = self.links.faces.get_mut(face) else { return false };
+        let eighths = if face.pending < 64 { 8 } else { 7 };
+        let fits = face.pending < limits.pit_entries_per_face
+            && face.pending_bytes + charge <= limits.pit_mib_per_face << 20
+            && self.pit.len() * 8 < limits.pit_entries * eighths
+            && (self.pit_bytes + charge) * 8 <= (limits.pit_mib << 20) * eighths;
+        if fits {
+            face.pending += 1;
+            face.pending_bytes += charge;
+            self.pit_bytes += charge;
+        }
+        fits
+    }
+
+    /// Nacks an Interest that has no in-record.
+    fn refuse(&mut self, arrival: &Arrival<'_>, nack: NackReason, reason: DropReason) {
+        self.links.drop_packet(arrival.from.face, reason);
+        let (token, leg) = (arrival.headers.token, arrival.headers.leg.clone());
+        self.links.send(
+            arrival.from.face,
+            Headers { token, nack: Some(nack), leg, ..Headers::default() },
+            arrival.interest.as_bytes(),
+        );
+    }
+}
+
+#[inline]
+fn as_forwarded(interest: &Interest<&[u8]>) -> Interest<Vec<u8>> {
+    let mut copy: Interest<Vec<u8>> = interest.to_buffer();
+    copy.decrement_hop_limit();
+    copy
+}

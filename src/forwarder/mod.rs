@@ -1,0 +1,217 @@
+//! The Interest, Data and Nack pipelines, under the names that NFD gave their stages.
+//!
+//! The control plane is an application on the internal face: it reads [`Links::inbox`] and answers
+//! through [`Forwarder::receive`].
+
+mod caching;
+pub mod counters;
+mod data;
+pub mod face;
+mod forwarding;
+mod interest;
+pub mod link;
+mod nack;
+mod reassembly;
+pub mod scope;
+mod steering;
+
+use rand::{RngExt, SeedableRng};
+
+pub use caching::Caching;
+use counters::{Counters, DropReason};
+pub use forwarding::Forwarding;
+use link::Links;
+use reassembly::Reassembly;
+pub use steering::{Lookup, Resolving};
+
+use crate::caching::{Fault, Registry};
+use crate::settings::node::{Limits, NodeSettings};
+use crate::tables::dead_nonces::DeadNonces;
+use crate::tables::pit::{Pit, Steering};
+use crate::tables::prefix_map::PrefixMap;
+use crate::tables::{FaceId, Random, Slot};
+use crate::time::Time;
+use crate::wire::lp::{self, Frame, Headers};
+use crate::wire::{CacheControl, Data, DecodeError, Interest, Leg, Name, types};
+
+pub struct Forwarder {
+    pub links: Links,
+    pub pit: Pit,
+    pub dead_nonces: DeadNonces,
+    pub choices: PrefixMap<Forwarding>,
+    /// The store, the FIB and the strategies that work with them.
+    pub caching: Caching,
+    pub resolving: Resolving,
+    /// Nodes that a steered Interest did not come back from, for the control plane to probe.
+    pub suspects: Vec<Name>,
+    /// Names to suggest to the neighbours, and whether this node has stored each.
+    pub suggestions: Vec<(Name, bool)>,
+    pub counters: Counters,
+    pub limits: Limits,
+    pub reassembly: Reassembly,
+    pub pit_bytes: usize,
+    regions: Vec<Name>,
+    allows_trace: bool,
+    random: Random,
+}
+
+impl Forwarder {
+    pub fn new(name: Name, registry: Registry, seed: u64) -> Self {
+        let mut random = Random::seed_from_u64(seed);
+        Self {
+            links: Links::new(random.random()),
+            pit: Pit::default(),
+            dead_nonces: DeadNonces::default(),
+            choices: PrefixMap::default(),
+            caching: Caching::new(name, registry, random.random()),
+            resolving: Resolving::default(),
+            suspects: Vec::new(),
+            suggestions: Vec::new(),
+            counters: Counters::default(),
+            limits: Limits::default(),
+            reassembly: Reassembly::default(),
+            pit_bytes: 0,
+            regions: Vec::new(),
+            allows_trace: false,
+            random,
+        }
+    }
+
+    /// Takes on the settings, all but the faces and their routes.
+    pub fn configure(&mut self, settings: &NodeSettings) -> Result<(), Fault> {
+        self.caching.configure(settings)?;
+        self.limits = settings.limits;
+        self.links.queue_limit = settings.limits.queue_kib << 10;
+        self.regions = settings.forwarding.regions.iter().chain([self.name()]).cloned().collect();
+        self.allows_trace = settings.node.trace;
+        self.resolving.configure(&settings.cache);
+        Ok(())
+    }
+
+    pub fn name(&self) -> &Name {
+        &self.caching.context.name
+    }
+
+    #[inline]
+    pub fn now(&self) -> Time {
+        self.caching.context.now
+    }
+
+    #[inline]
+    pub fn set_now(&mut self, now: Time) {
+        (self.caching.context.now, self.links.now) = (now, now);
+    }
+
+    pub fn random<T>(&mut self) -> T
+    where
+        rand::distr::StandardUniform: rand::distr::Distribution<T>,
+    {
+        self.random.random()
+    }
+
+    /// Takes in one frame. Whatever is wrong with it ends as a counted drop.
+    #[inline]
+    pub fn receive(&mut self, from: FaceId, wire: &[u8]) {
+        let now = self.now();
+        let Some(face) = self.links.faces.get_mut(from) else { return };
+        face.last_heard = now;
+        face.traffic.in_bytes += wire.len() as u64;
+        if let Err(error) = self.on_frame(from, wire) {
+            tracing::debug!(face = from, %error, "dropped a packet");
+            self.links.drop_packet(from, DropReason::Malformed);
+        }
+    }
+
+    #[inline]
+    fn on_frame(&mut self, from: FaceId, wire: &[u8]) -> Result<(), DecodeError> {
+        let frame = Frame::decode(wire)?;
+        if let Some(tx_sequence) = frame.tx_sequence {
+            self.links.send_frame(from, &lp::acknowledgement(tx_sequence));
+        }
+        let Some(piece) = frame.piece else { return self.on_packet(from, frame.payload, frame.headers) };
+        match self.reassembly.add(from, &frame, piece, self.limits.reassembly_buffers, &mut self.links)? {
+            Some(whole) => Frame::decode(&whole).and_then(|frame| self.on_packet(from, frame.payload, frame.headers)),
+            None => Ok(()),
+        }
+    }
+
+    #[inline]
+    fn on_packet(&mut self, from: FaceId, packet: &[u8], mut headers: Headers<'_>) -> Result<(), DecodeError> {
+        let (Some(face), Some(&kind)) = (self.links.faces.get_mut(from), packet.first()) else { return Ok(()) };
+        let origin =
+            Origin { face: from, is_local: face.is_local, is_neighbour: face.is_neighbour, strategy: face.strategy };
+        if !face.is_neighbour {
+            (headers.leg, headers.cache_control) = (Leg::Direct, CacheControl::default());
+            headers.trace = headers.trace.filter(|_| face.is_local);
+        }
+        match (u32::from(kind), headers.nack) {
+            (types::INTEREST, None) => {
+                let interest = Interest::decode(packet)?;
+                face.traffic.in_interests += 1;
+                if headers.next_hop_face.is_some() && !face.local_fields {
+                    self.links.drop_packet(from, DropReason::Forbidden);
+                } else {
+                    self.on_incoming_interest(origin, interest, headers)?;
+                }
+            }
+            (types::INTEREST, Some(reason)) => {
+                let interest = Interest::decode(packet)?;
+                face.traffic.in_nacks += 1;
+                self.on_incoming_nack(from, interest, reason, &headers.leg);
+            }
+            (types::DATA, None) => {
+                let data = Data::decode(packet)?;
+                face.traffic.in_data += 1;
+                self.on_incoming_data(origin, &data, &headers);
+            }
+            (kind, _) => return Err(DecodeError::Unexpected(kind)),
+        }
+        Ok(())
+    }
+
+    /// When [`Self::on_timer`] has work next.
+    #[inline]
+    pub fn next_wake(&self) -> Time {
+        let pit = self.pit.next_deadline().map_or(Time::NEVER, |(deadline, _)| deadline);
+        pit.min(self.caching.next_ageing()).min(self.reassembly.next_expiry())
+    }
+
+    pub fn on_timer(&mut self) {
+        let now = self.now();
+        // The bound lets packets in between when very many entries expire at once.
+        for _ in 0..2048 {
+            let Some((_, slot)) = self.pit.next_deadline().filter(|&(deadline, _)| deadline <= now) else { break };
+            match self.pit[slot].steering {
+                _ if self.pit[slot].expires() <= now => self.on_interest_finalize(slot, false),
+                Steering::Resolving { .. } => self.give_up_resolving(slot),
+                _ => self.fall_back(slot),
+            }
+        }
+        self.caching.age_if_due();
+        self.reassembly.expire(usize::MAX, &mut self.links);
+    }
+
+    /// Removes an entry. An unsatisfied one leaves its nonces behind, to stop a loop.
+    fn on_interest_finalize(&mut self, slot: Slot, satisfied: bool) {
+        let (now, entry) = (self.now(), &self.pit[slot]);
+        if !satisfied {
+            for record in &entry.out_records {
+                self.dead_nonces.add(now, entry.interest.name(), &record.leg, record.nonce);
+            }
+        }
+        for record in &entry.in_records {
+            self.pit_bytes -= self.links.faces.release(record);
+        }
+        *if satisfied { &mut self.counters.satisfied } else { &mut self.counters.unsatisfied } += 1;
+        self.pit.remove(slot);
+    }
+}
+
+/// What the pipelines need to know of the face that a packet came from.
+#[derive(Debug, Clone, Copy)]
+struct Origin {
+    face: FaceId,
+    is_local: bool,
+    is_neighbour: bool,
+    strategy: Option<u8>,
+}

@@ -1,0 +1,53 @@
+//! Names that stay near, and the names of Larder's own control traffic.
+
+use crate::wire::{Name, NameRef, types};
+
+const LOCALHOST: &[u8] = b"\x08\x09localhost";
+const LOCALHOP: &[u8] = b"\x08\x08localhop";
+const KEYWORD: &[u8] = b"larder";
+const LINK_MESSAGES: &[u8] = b"\x08\x08localhop\x20\x06larder";
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Scope {
+    Localhost,
+    Localhop,
+    /// `/localhop/32=larder`: from one node to its neighbour, past the PIT.
+    Link,
+    /// Any other name with `32=larder` in it: from one node to another.
+    Control,
+    /// The only names that are cached, counted or steered.
+    Content,
+}
+
+impl Scope {
+    #[inline]
+    pub fn of(name: NameRef<'_>) -> Self {
+        let bytes = name.as_bytes();
+        if is_localhost(name) {
+            Self::Localhost
+        } else if bytes.starts_with(LOCALHOP) {
+            if bytes.starts_with(LINK_MESSAGES) { Self::Link } else { Self::Localhop }
+        } else if name.components().any(|component| component.kind() == types::KEYWORD && component.value() == KEYWORD)
+        {
+            Self::Control
+        } else {
+            Self::Content
+        }
+    }
+}
+
+#[inline]
+pub fn is_localhost(name: NameRef<'_>) -> bool {
+    name.as_bytes().starts_with(LOCALHOST)
+}
+
+/// Whether an Interest from a local or non-local face may leave by a non-local one.
+#[inline]
+pub fn may_leave_host(name: NameRef<'_>, came_from_local: bool) -> bool {
+    !is_localhost(name) && (came_from_local || !name.as_bytes().starts_with(LOCALHOP))
+}
+
+/// The prefix under which a node, or a service, takes control messages.
+pub fn control_prefix(node: &Name) -> Name {
+    node.with(types::KEYWORD, KEYWORD)
+}

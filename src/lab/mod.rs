@@ -1,0 +1,24 @@
+//! Experiments: a scenario describes one, and the simulator or a testbed runs it.
+//!
+//! A [`scenario`] file expands into cases. A case's [`topology`] becomes a [`network`], which
+//! derives each router's settings; its [`workload`] feeds the [`applications`]. Both drivers run
+//! the same nodes and the same applications, and hand what they saw to [`measure`].
+
+mod applications;
+mod clusters;
+pub mod measure;
+pub mod network;
+mod paths;
+mod plan;
+pub mod report;
+mod request_trace;
+pub mod results;
+pub mod scenario;
+pub mod shipped;
+pub mod simulator;
+pub mod testbed;
+pub mod topology;
+mod workload;
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,37 @@
+//! Larder is a Named Data Networking forwarder whose caches cooperate.
+//!
+//! This library is what other programs need of it:
+//!
+//! - [`client`]: asynchronous consumers and producers, for any NDN forwarder.
+//! - [`wire`]: names and packets.
+//! - [`caching`]: the trait behind every caching strategy, and the registry that a new one joins.
+//! - [`cli`]: the `larder` command, to be run with such a registry.
+//!
+//! Inside, each layer uses only those above it in this list, and those down to `control` do no I/O:
+//!
+//! | layer | its job |
+//! | --- | --- |
+//! | `wire` | packets and link headers |
+//! | `tables` | the store with its replacement policies, the PIT, the FIB, counts and filters |
+//! | `settings` | users' files, and errors that point into them |
+//! | `caching` | the strategies |
+//! | `forwarder` | the Interest, Data and Nack pipelines |
+//! | `control` | management, routing, adverts and name resolution; the whole node |
+//! | `client` | applications' side of a face |
+//! | `daemon` | a node on real sockets |
+//! | `lab` | scenarios, the simulator, testbeds and reports |
+//! | `cli` | the commands |
+
+pub mod caching;
+pub mod cli;
+pub mod client;
+mod control;
+mod daemon;
+mod forwarder;
+mod lab;
+mod settings;
+mod tables;
+#[cfg(test)]
+mod testing;
+mod time;
+pub mod wire;

@@ -1,0 +1,26 @@
+//! Reading users' files: text in any common encoding, TOML with located errors, and a node's settings.
+
+mod address;
+mod document;
+mod key;
+pub mod node;
+pub mod text;
+mod units;
+
+pub use address::{Listeners, Protocol, Remote, optional_address};
+pub use document::{Document, Fault, FileError, from_value, normal_word, unknown_word};
+pub use key::Key;
+pub use units::{BitRate, Millis, Seconds, TimeIn, parse_bit_rate, parse_duration};
+
+/// The version of node and scenario files that this program writes, and the newest that it reads.
+pub const FORMAT: u32 = 1;
+
+pub fn check_format(format: Option<u32>) -> Result<(), Fault> {
+    match format {
+        Some(format) if format > FORMAT => Err(Fault::at("format", format!("format {format} needs a newer Larder"))),
+        _ => Ok(()),
+    }
+}
+
+#[cfg(test)]
+mod tests;

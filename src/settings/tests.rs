@@ -1,0 +1,98 @@
+use std::path::Path;
+use std::time::Duration;
+
+use super::node::NodeSettings;
+use super::*;
+use crate::caching::Registry;
+
+fn read(bytes: &[u8]) -> Result<NodeSettings, String> {
+    let document =
+        Document::parse(Path::new("n.toml"), text::decode(bytes).unwrap()).map_err(|error| error.to_string())?;
+    let settings: NodeSettings = document.read().map_err(|error| error.to_string())?;
+    Registry::default().check(&settings).map_err(|fault| document.locate(fault).to_string())?;
+    Ok(settings)
+}
+
+#[test]
+fn a_file_reads_the_same_however_it_was_saved_or_typed() {
+    let clean = "[cache]\nstrategy = \"pf-cluster\"\nreplacement = \"lru\"\n[[face]]\nremote = \"udp://r2:6363\"\ndelay_ms = 10";
+    let typed = "[cache]\n\tstrategy = 'PF_Cluster'\nreplacement = 'LRU'\n\n[[face]] # up\nremote = ' R2 '\ndelay_ms = '0.01s'\n";
+    let windows = format!("\u{feff}{}", clean.replace('\n', "\r\n"));
+    let little: Vec<u8> = windows.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let big_unmarked: Vec<u8> = clean.encode_utf16().flat_map(u16::to_be_bytes).collect();
+    for variant in [typed.as_bytes(), windows.as_bytes(), &little, &big_unmarked] {
+        assert_eq!(read(variant).unwrap(), read(clean.as_bytes()).unwrap());
+    }
+    assert_eq!(text::decode(b"a\nb\xe9\n"), Err(2));
+}
+
+#[test]
+fn a_mistake_gets_its_line_its_key_and_the_nearest_word() {
+    for (text, error) in [
+        ("[cache]\n\ncapcity = 5", "n.toml:3: cache.capcity: unknown key `capcity`; did you mean `capacity`?"),
+        (
+            "[cache]\nstrategy = 'pf-clutser'",
+            "n.toml:2: cache.strategy: unknown strategy `pf-clutser`; did you mean `pf-cluster`?",
+        ),
+        (
+            "[cache]\ncapacity = -1",
+            "n.toml:2: cache.capacity: invalid value: integer `-1`, expected a whole number, 0 or more",
+        ),
+        ("[cache]\nreplacement = 'lur'", "n.toml:2: cache.replacement: unknown value `lur`; did you mean `lru`?"),
+        ("[listen]\nudp = '0.0.0.0:99999'", "n.toml:2: listen.udp: `99999` is not a port; use 1 to 65535"),
+        (
+            "[[face]]\nremote = 'a'\n[[face]]\nremote = 'b'\nrouts = []",
+            "n.toml:5: face[1].routs: unknown key `routs`; did you mean `routes`?",
+        ),
+        (
+            "[cache.pf_cluster]\n\ntreshold = 2",
+            "n.toml:3: cache.pf-cluster.treshold: unknown key `treshold`; did you mean `threshold`?",
+        ),
+        ("[cache.prob]\np = 2", "n.toml:2: cache.prob.p: 2 is out of range; use 0 to 1"),
+        ("format = 2", "n.toml:1: format: format 2 needs a newer Larder"),
+    ] {
+        assert_eq!(read(text.as_bytes()).unwrap_err(), error);
+    }
+    assert!(
+        read(b"\n[routing]\ndiscovery = true")
+            .unwrap_err()
+            .starts_with("n.toml:3: routing.discovery: discovery needs a key")
+    );
+    assert!(read(b"a = 1\n[cache").unwrap_err().starts_with("n.toml:2: "));
+}
+
+#[test]
+fn remotes_become_canonical() {
+    for (typed, canonical) in [
+        ("10.0.0.1", "udp4://10.0.0.1:6363"),
+        ("udp://[::1]:7001/", "udp6://[::1]:7001"),
+        ("::1", "udp6://[::1]:6363"),
+        ("TCP://Host", "tcp://host:6363"),
+    ] {
+        assert_eq!(typed.parse::<Remote>().unwrap().to_string(), canonical);
+    }
+    for bad in ["", "udp6://10.0.0.1", "10.0.0.256", "ether://x", "224.0.23.170", "a b", "a:0"] {
+        assert!(bad.parse::<Remote>().is_err(), "{bad}");
+    }
+}
+
+#[test]
+fn units_are_read_and_range_checked() {
+    assert_eq!(
+        ["10", "10ms", "0.01 s", "1e4us"].map(|text| parse_duration(text, 1e-3)),
+        [const { Ok(Duration::from_millis(10)) }; 4]
+    );
+    assert!(["-1", "nan", "inf", "1e30", "10 parsecs"].iter().all(|text| parse_duration(text, 1.0).is_err()));
+    assert_eq!(["10", "10Mbps", "0.01 Gbit/s"].map(parse_bit_rate), [const { Ok(1e7) }; 3]);
+}
+
+#[test]
+fn a_key_is_read_from_any_text_and_never_shown() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, format!("\u{feff}{} \r\n\r\n", "Ab".repeat(32))).unwrap();
+    let key = Key::load(file.path()).unwrap();
+    assert_eq!((key.0, format!("{key:?}").as_str()), ([0xab; 32], "Key(..)"));
+    std::fs::write(&file, "\nsecret-but-wrong").unwrap();
+    let error = Key::load(file.path()).unwrap_err();
+    assert!(error.line == Some(2) && !error.cause.contains("secret"));
+}

@@ -1,0 +1,149 @@
+//! Bloom filters over name keys, cut into blocks that each fit one datagram.
+//!
+//! A key belongs to one block, so a change touches one block, and only that is advertised again.
+
+/// Few hashes make a sparse filter, which is quick to ask and compresses; the optimal one does neither.
+pub const HASHES: usize = 4;
+pub const MAX_BLOCK_BITS: usize = 8192;
+pub const MAX_BLOCKS: usize = 1 << 16;
+
+/// Where a key lies among `size` places. The wire format fixes this function.
+#[inline]
+pub fn positions(key: u64, size: usize) -> [usize; HASHES] {
+    let mut state = key;
+    std::array::from_fn(|_| {
+        state = state.wrapping_mul(0x9e37_79b9_7f4a_7c15).wrapping_add(1);
+        scale(state, size)
+    })
+}
+
+#[inline]
+fn scale(hash: u64, size: usize) -> usize {
+    (((hash >> 32) * size as u64) >> 32) as usize
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Shape {
+    pub blocks: usize,
+    /// In each block: a multiple of 64.
+    pub bits: usize,
+}
+
+impl Shape {
+    /// The shape that gives this false positive rate with this many names.
+    pub fn sized_for(names: usize, false_positives: f64) -> Self {
+        let fill = false_positives.powf(1.0 / HASHES as f64);
+        let total = (names as f64 * HASHES as f64 / -(1.0 - fill).ln()).ceil().max(256.0) as usize;
+        let blocks = total.div_ceil(MAX_BLOCK_BITS).min(MAX_BLOCKS);
+        Self { blocks, bits: total.div_ceil(blocks).min(MAX_BLOCK_BITS).next_multiple_of(64) }
+    }
+
+    pub fn is_valid(&self) -> bool {
+        (1..=MAX_BLOCKS).contains(&self.blocks)
+            && (64..=MAX_BLOCK_BITS).contains(&self.bits)
+            && self.bits.is_multiple_of(64)
+    }
+
+    #[inline]
+    pub fn block_of(&self, key: u64) -> usize {
+        scale(key, self.blocks)
+    }
+}
+
+/// The bits of one block.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Bits(Box<[u64]>);
+
+impl Bits {
+    #[inline]
+    pub fn contains(&self, key: u64) -> bool {
+        let is_set = |&bit: &usize| self.0.get(bit / 64).is_some_and(|word| word >> (bit % 64) & 1 == 1);
+        positions(key, self.0.len() * 64).iter().all(is_set)
+    }
+
+    pub fn ones(&self) -> usize {
+        self.0.iter().map(|word| word.count_ones() as usize).sum()
+    }
+
+    /// Rice coding of the gaps between set bits: a byte with the parameter `k`, then for each gap
+    /// `gap >> k` zeros, a one, and the gap's low `k` bits. Bits fill a byte from its low end.
+    pub fn compress(&self) -> Vec<u8> {
+        let mean_gap = self.0.len() * 64 / (self.ones() + 1);
+        let k = (mean_gap * 2 / 3).max(1).ilog2() as usize;
+        let (mut out, mut at, mut next) = (vec![k as u8], 8, 0);
+        for (index, &word) in self.0.iter().enumerate() {
+            let mut word = word;
+            while word != 0 {
+                let bit = index * 64 + word.trailing_zeros() as usize;
+                let gap = bit - next;
+                at += gap >> k;
+                let code = ((gap & ((1 << k) - 1)) << 1 | 1) << (at % 8);
+                out.resize((at + k + 1).div_ceil(8), 0);
+                out[at / 8..].iter_mut().zip(code.to_le_bytes()).for_each(|(byte, bits)| *byte |= bits);
+                (at, next, word) = (at + k + 1, bit + 1, word & (word - 1));
+            }
+        }
+        out
+    }
+
+    pub fn decompress(compressed: &[u8], size: usize) -> Option<Self> {
+        let (k, mut rest) =
+            compressed.split_first().map(|(&k, rest)| (u32::from(k), rest)).filter(|&(k, _)| k <= 13)?;
+        let mut words = vec![0u64; size / 64];
+        let (mut window, mut held, mut zeros, mut next) = (0u64, 0, 0, 0);
+        loop {
+            while held <= 48
+                && let Some((&byte, later)) = rest.split_first()
+            {
+                (window, held, rest) = (window | u64::from(byte) << held, held + 8, later);
+            }
+            if window == 0 && rest.is_empty() {
+                return Some(Self(words.into()));
+            }
+            // Leave enough of the window for the one and the low bits.
+            let run = window.trailing_zeros().min(32);
+            (window, held, zeros) = (window >> run, held - run, zeros + run as usize);
+            if run < 32 {
+                let bit = next + (zeros << k | (window >> 1 & ((1 << k) - 1)) as usize);
+                *words.get_mut(bit / 64)? |= 1 << (bit % 64);
+                (window, held, zeros, next) = (window >> (k + 1), held.checked_sub(k + 1)?, 0, bit + 1);
+            }
+        }
+    }
+}
+
+/// A node's own filter, from which names can be removed.
+#[derive(Debug)]
+pub struct CountingFilter {
+    shape: Shape,
+    counters: Vec<u8>,
+}
+
+impl CountingFilter {
+    pub fn new(shape: Shape) -> Self {
+        Self { shape, counters: vec![0; shape.blocks * shape.bits] }
+    }
+
+    pub fn shape(&self) -> Shape {
+        self.shape
+    }
+
+    /// Adds or removes a key, and returns its block. A counter that has saturated stays so.
+    #[inline]
+    pub fn change(&mut self, key: u64, step: i8) -> usize {
+        let block = self.shape.block_of(key);
+        for position in positions(key, self.shape.bits) {
+            let counter = &mut self.counters[block * self.shape.bits + position];
+            if *counter < u8::MAX {
+                *counter = counter.saturating_add_signed(step);
+            }
+        }
+        block
+    }
+
+    pub fn block(&self, block: usize) -> Bits {
+        let counters = &self.counters[block * self.shape.bits..][..self.shape.bits];
+        let word = |counters: &[u8]| counters.iter().rev().fold(0, |word, &count| word << 1 | u64::from(count > 0));
+        Bits(counters.chunks(64).map(word).collect())
+    }
+}

@@ -1,0 +1,107 @@
+//! Doubly linked lists of table slots, without allocation per item.
+
+use super::{Slot, at_slot};
+
+/// A slot plus one, so that zero is "none" and a link takes four bytes.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+struct Link(u32);
+
+impl Link {
+    fn to(slot: Slot) -> Self {
+        Self(slot as u32 + 1)
+    }
+
+    fn slot(self) -> Option<Slot> {
+        (self.0 as usize).checked_sub(1)
+    }
+}
+
+/// The ends of one list.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct List {
+    first: Link,
+    last: Link,
+    len: u32,
+}
+
+impl List {
+    pub fn first(&self) -> Option<Slot> {
+        self.first.slot()
+    }
+
+    pub fn len(&self) -> usize {
+        self.len as usize
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+}
+
+/// The links of any number of lists. A slot is in at most one of them.
+#[derive(Debug, Default)]
+pub struct Links {
+    before_and_after: Vec<(Link, Link)>,
+}
+
+impl Links {
+    #[inline]
+    pub fn push(&mut self, list: &mut List, slot: Slot) {
+        *at_slot(&mut self.before_and_after, slot) = (list.last, Link::default());
+        match list.last.slot() {
+            Some(last) => self.before_and_after[last].1 = Link::to(slot),
+            None => list.first = Link::to(slot),
+        }
+        list.last = Link::to(slot);
+        list.len += 1;
+    }
+
+    /// `slot` must be in `list`.
+    #[inline]
+    pub fn remove(&mut self, list: &mut List, slot: Slot) {
+        let (before, after) = self.before_and_after[slot];
+        match before.slot() {
+            Some(before) => self.before_and_after[before].1 = after,
+            None => list.first = after,
+        }
+        match after.slot() {
+            Some(after) => self.before_and_after[after].0 = before,
+            None => list.last = before,
+        }
+        list.len -= 1;
+    }
+
+    pub fn iter(&self, list: &List, newest_first: bool) -> impl Iterator<Item = Slot> + use<'_> {
+        let start = if newest_first { list.last } else { list.first };
+        std::iter::successors(start.slot(), move |&slot| {
+            let (before, after) = self.before_and_after[slot];
+            if newest_first { before.slot() } else { after.slot() }
+        })
+    }
+}
+
+/// One list with its links: slots in order of arrival or of use.
+#[derive(Debug, Default)]
+pub struct Queue {
+    links: Links,
+    list: List,
+}
+
+impl Queue {
+    pub fn push(&mut self, slot: Slot) {
+        self.links.push(&mut self.list, slot);
+    }
+
+    pub fn remove(&mut self, slot: Slot) {
+        self.links.remove(&mut self.list, slot);
+    }
+
+    pub fn move_to_back(&mut self, slot: Slot) {
+        self.remove(slot);
+        self.push(slot);
+    }
+
+    pub fn front(&self) -> Option<Slot> {
+        self.list.first()
+    }
+}

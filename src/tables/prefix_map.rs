@@ -1,0 +1,106 @@
+//! Longest-prefix lookup: the FIB and the choice of forwarding strategy.
+
+use hashbrown::HashMap;
+use smallvec::SmallVec;
+
+use super::FaceId;
+use crate::wire::{Name, NameRef, tlv};
+
+/// The most components in a prefix, as in NFD.
+pub const MAX_DEPTH: usize = 32;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct NextHop {
+    pub face: FaceId,
+    pub cost: u64,
+}
+
+/// Cheapest first.
+pub type NextHops = SmallVec<[NextHop; 1]>;
+pub type Fib = PrefixMap<NextHops>;
+
+/// Which lengths of prefix a table holds, so that a lookup tries only those.
+#[derive(Debug, Default)]
+pub struct Depths {
+    counts: Vec<u32>,
+    /// Bit 63 stands for that depth and all greater ones.
+    present: u64,
+}
+
+impl Depths {
+    pub fn add(&mut self, depth: usize) {
+        *super::at_slot(&mut self.counts, depth.min(63)) += 1;
+        self.present |= 1 << depth.min(63);
+    }
+
+    pub fn remove(&mut self, depth: usize) {
+        self.counts[depth.min(63)] -= 1;
+        if self.counts[depth.min(63)] == 0 {
+            self.present &= !(1 << depth.min(63));
+        }
+    }
+
+    /// Visits the prefixes of `name` that have such a length, shortest first, `name` itself included.
+    #[inline]
+    pub fn each_prefix<'a>(&self, name: NameRef<'a>, mut visit: impl FnMut(&'a [u8])) {
+        let name = name.into_bytes();
+        let (mut rest, mut present) = (name, self.present as i64);
+        while present != 0 {
+            if present & 1 != 0 {
+                visit(&name[..name.len() - rest.len()]);
+            }
+            let Ok((_, shorter)) = tlv::split(rest) else { return };
+            // A signed shift repeats bit 63.
+            (rest, present) = (shorter, present >> 1);
+        }
+    }
+}
+
+#[derive(Debug)]
+pub struct PrefixMap<T> {
+    entries: HashMap<Name, T>,
+    depths: Depths,
+}
+
+impl<T> Default for PrefixMap<T> {
+    fn default() -> Self {
+        Self { entries: HashMap::new(), depths: Depths::default() }
+    }
+}
+
+impl<T> PrefixMap<T> {
+    pub fn insert(&mut self, prefix: Name, value: T) {
+        let depth = prefix.len();
+        if self.entries.insert(prefix, value).is_none() {
+            self.depths.add(depth);
+        }
+    }
+
+    pub fn remove(&mut self, prefix: &Name) {
+        if self.entries.remove(prefix).is_some() {
+            self.depths.remove(prefix.len());
+        }
+    }
+
+    pub fn get(&self, prefix: &Name) -> Option<&T> {
+        self.entries.get(prefix)
+    }
+
+    #[inline]
+    pub fn longest_match(&self, name: NameRef<'_>) -> Option<&T> {
+        let mut longest = None;
+        self.depths.each_prefix(name, |prefix| longest = self.entries.get(prefix).or(longest));
+        longest
+    }
+
+    pub fn len(&self) -> usize {
+        self.entries.len()
+    }
+
+    /// All entries, in canonical order.
+    pub fn sorted(&self) -> Vec<(&Name, &T)> {
+        let mut entries: Vec<_> = self.entries.iter().collect();
+        entries.sort_unstable_by_key(|&(prefix, _)| prefix);
+        entries
+    }
+}

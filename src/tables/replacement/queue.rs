@@ -1,0 +1,39 @@
+//! `lru` and `fifo`.
+
+use super::{Item, Policy, Popularity, Slot};
+use crate::tables::list::Queue;
+
+pub struct InOrder {
+    queue: Queue,
+    use_renews: bool,
+}
+
+impl InOrder {
+    pub fn of_use() -> Self {
+        Self { queue: Queue::default(), use_renews: true }
+    }
+
+    pub fn of_arrival() -> Self {
+        Self { queue: Queue::default(), use_renews: false }
+    }
+}
+
+impl Policy for InOrder {
+    fn inserted(&mut self, slot: Slot, _: &Item<'_>, _: &Popularity) {
+        self.queue.push(slot);
+    }
+
+    fn used(&mut self, slot: Slot) {
+        if self.use_renews {
+            self.queue.move_to_back(slot);
+        }
+    }
+
+    fn removed(&mut self, slot: Slot) {
+        self.queue.remove(slot);
+    }
+
+    fn victim(&mut self, _: Option<&Item<'_>>, _: &Popularity) -> Option<Slot> {
+        self.queue.front()
+    }
+}

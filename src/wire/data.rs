@@ -1,0 +1,199 @@
+//! Data packets.
+
+use std::time::Duration;
+
+use bytes::Bytes;
+use sha2::{Digest, Sha256};
+
+use super::tlv::{self, PutTlv, Span};
+use super::types::*;
+use super::{DecodeError, MAX_PACKET_SIZE, Name};
+
+/// An encoded Data packet. [`DataBuilder`] makes one.
+#[derive(Debug, Clone, Copy)]
+pub struct Data<B = Bytes> {
+    wire: B,
+    layout: Layout,
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+struct Layout {
+    name: Span,
+    final_block: Span,
+    content: Span,
+    signed: Span,
+    signature: Span,
+    content_type: u64,
+    freshness_ms: u64,
+    signature_type: u64,
+}
+
+impl Layout {
+    fn read(wire: &[u8]) -> Result<Self, DecodeError> {
+        if wire.len() > MAX_PACKET_SIZE {
+            return Err(DecodeError::TooLarge);
+        }
+        let body = tlv::only(DATA, wire)?;
+        let (name, rest) = tlv::split(body)?;
+        if name.kind != NAME {
+            return Err(DecodeError::Missing(NAME));
+        }
+        let mut layout = Self { name: Span::of(Name::decode(name.value)?.as_bytes(), wire), ..Self::default() };
+        let mut signature_type = None;
+        tlv::read_in_order(rest, &[META_INFO, CONTENT, SIGNATURE_INFO, SIGNATURE_VALUE], |element| {
+            match element.kind {
+                META_INFO => layout.read_meta_info(element.value, wire)?,
+                CONTENT => layout.content = Span::of(element.value, wire),
+                SIGNATURE_INFO => signature_type = tlv::find_number(element.value, SIGNATURE_TYPE),
+                _ => {
+                    layout.signed = Span::of(&body[..Span::of(element.wire, body).range().start], wire);
+                    layout.signature = Span::of(element.value, wire);
+                }
+            }
+            Ok(())
+        })?;
+        layout.signature_type = signature_type.ok_or(DecodeError::Missing(SIGNATURE_INFO))?;
+        if layout.signed.is_empty() {
+            return Err(DecodeError::Missing(SIGNATURE_VALUE));
+        }
+        Ok(layout)
+    }
+
+    /// Applications put elements of their own here, odd-numbered ones too, and NFD lets them pass.
+    fn read_meta_info(&mut self, meta_info: &[u8], wire: &[u8]) -> Result<(), DecodeError> {
+        for element in tlv::elements(meta_info) {
+            let element = element?;
+            match element.kind {
+                CONTENT_TYPE => self.content_type = element.number()?,
+                FRESHNESS_PERIOD => self.freshness_ms = element.number()?,
+                FINAL_BLOCK_ID => self.final_block = Span::of(element.value, wire),
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+}
+
+impl<B: AsRef<[u8]>> Data<B> {
+    /// Checks that `wire` is exactly one valid Data packet. The signature is not verified.
+    pub fn decode(wire: B) -> Result<Self, DecodeError> {
+        Ok(Self { layout: Layout::read(wire.as_ref())?, wire })
+    }
+
+    /// The encoded packet.
+    #[inline]
+    pub fn as_bytes(&self) -> &[u8] {
+        self.wire.as_ref()
+    }
+
+    #[inline]
+    fn part(&self, span: Span) -> &[u8] {
+        &self.as_bytes()[span.range()]
+    }
+
+    /// The name, without the implicit digest.
+    #[inline]
+    pub fn name(&self) -> Name<&[u8]> {
+        Name::trusted(self.part(self.layout.name))
+    }
+
+    /// The name with the implicit digest, which asks for this very packet.
+    pub fn full_name(&self) -> Name {
+        self.name().with(IMPLICIT_DIGEST, &Sha256::digest(self.as_bytes()))
+    }
+
+    /// The payload.
+    pub fn content(&self) -> &[u8] {
+        self.part(self.layout.content)
+    }
+
+    /// The ContentType: 0 for a plain payload, 3 for an application's refusal.
+    pub fn content_type(&self) -> u64 {
+        self.layout.content_type
+    }
+
+    /// How long a cache may answer MustBeFresh Interests with it.
+    pub fn freshness(&self) -> Duration {
+        Duration::from_millis(self.layout.freshness_ms)
+    }
+
+    /// The number of the object's last segment, if the FinalBlockId gives one.
+    pub fn final_segment(&self) -> Option<u64> {
+        tlv::find_number(self.part(self.layout.final_block), SEGMENT)
+    }
+
+    /// Whether the DigestSha256 signature is right; `None` if the signature is of another type.
+    pub fn digest_is_valid(&self) -> Option<bool> {
+        (self.layout.signature_type == DIGEST_SHA256)
+            .then(|| Sha256::digest(self.part(self.layout.signed))[..] == *self.part(self.layout.signature))
+    }
+
+    pub(crate) fn name_span(&self) -> Span {
+        self.layout.name
+    }
+}
+
+/// Describes a Data packet, which is signed with a SHA-256 digest.
+///
+/// ```
+/// use larder::wire::DataBuilder;
+/// let data = DataBuilder::new("/greeting".parse()?).build(b"hello")?;
+/// assert_eq!(data.digest_is_valid(), Some(true));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Debug, Clone)]
+#[must_use]
+pub struct DataBuilder {
+    name: Name,
+    content_type: Option<u64>,
+    freshness: Option<Duration>,
+    final_segment: Option<u64>,
+}
+
+impl DataBuilder {
+    /// Data with this name, stale as soon as it is cached.
+    pub fn new(name: Name) -> Self {
+        Self { name, content_type: None, freshness: None, final_segment: None }
+    }
+
+    /// Sets the ContentType.
+    pub fn content_type(self, content_type: u64) -> Self {
+        Self { content_type: Some(content_type), ..self }
+    }
+
+    /// Sets how long it stays fresh in a cache.
+    pub fn freshness(self, freshness: Duration) -> Self {
+        Self { freshness: Some(freshness), ..self }
+    }
+
+    /// Sets the FinalBlockId to this segment number.
+    pub fn final_segment(self, segment: u64) -> Self {
+        Self { final_segment: Some(segment), ..self }
+    }
+
+    /// Encodes and signs the packet. Fails if it would be too large.
+    pub fn build(&self, content: &[u8]) -> Result<Data, DecodeError> {
+        Data::decode(self.encode(content).into())
+    }
+
+    pub(crate) fn encode(&self, content: &[u8]) -> Vec<u8> {
+        // Room for the MetaInfo, the signature and all types and lengths.
+        let mut wire = Vec::with_capacity(self.name.as_bytes().len() + content.len() + 96);
+        tlv::nest(&mut wire, DATA, |out| {
+            let start = out.len();
+            self.name.encode(out);
+            tlv::nest(out, META_INFO, |out| {
+                out.put_optional(CONTENT_TYPE, self.content_type);
+                out.put_optional(FRESHNESS_PERIOD, self.freshness.map(|period| period.as_millis() as u64));
+                if let Some(segment) = self.final_segment {
+                    tlv::nest(out, FINAL_BLOCK_ID, |out| out.put_number(SEGMENT, segment));
+                }
+            });
+            out.put_element(CONTENT, content);
+            tlv::nest(out, SIGNATURE_INFO, |out| out.put_number(SIGNATURE_TYPE, DIGEST_SHA256));
+            let digest = Sha256::digest(&out[start..]);
+            out.put_element(SIGNATURE_VALUE, &digest);
+        });
+        wire
+    }
+}

@@ -1,0 +1,346 @@
+//! Interest packets.
+
+use std::time::Duration;
+
+use bytes::Bytes;
+use sha2::{Digest, Sha256};
+
+use super::tlv::{self, PutTlv, Span};
+use super::types::*;
+use super::{Data, DecodeError, MAX_PACKET_SIZE, Name, NameRef};
+
+const DEFAULT_LIFETIME_MS: u64 = 4000;
+const ORDER: [u32; 10] = [
+    NAME,
+    CAN_BE_PREFIX,
+    MUST_BE_FRESH,
+    FORWARDING_HINT,
+    NONCE,
+    INTEREST_LIFETIME,
+    HOP_LIMIT,
+    APPLICATION_PARAMETERS,
+    INTEREST_SIGNATURE_INFO,
+    INTEREST_SIGNATURE_VALUE,
+];
+
+/// An encoded Interest. [`InterestBuilder`] makes one.
+#[derive(Debug, Clone, Copy)]
+pub struct Interest<B = Bytes> {
+    wire: B,
+    layout: Layout,
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+struct Layout {
+    name: Span,
+    hint: Span,
+    nonce: Span,
+    hop_limit: Span,
+    parameters: Option<Span>,
+    lifetime_ms: u32,
+    can_be_prefix: bool,
+    must_be_fresh: bool,
+    ends_with_digest: bool,
+}
+
+impl Layout {
+    fn read(wire: &[u8]) -> Result<Self, DecodeError> {
+        if wire.len() > MAX_PACKET_SIZE {
+            return Err(DecodeError::TooLarge);
+        }
+        let body = tlv::only(INTEREST, wire)?;
+        let (name, rest) = tlv::split(body)?;
+        if name.kind != NAME || name.value.is_empty() {
+            return Err(DecodeError::Missing(NAME));
+        }
+        let mut layout = Self { name: Span::of(name.value, wire), ..Self::default() };
+        let mut lifetime_ms = DEFAULT_LIFETIME_MS;
+        let mut covered: &[u8] = &[];
+        tlv::read_in_order(rest, &ORDER[1..], |element| {
+            let span = Span::of(element.value, wire);
+            match (element.kind, element.value.len()) {
+                (CAN_BE_PREFIX, 0) => layout.can_be_prefix = true,
+                (MUST_BE_FRESH, 0) => layout.must_be_fresh = true,
+                (FORWARDING_HINT, _) => layout.hint = check_hint(element.value).map(|()| span)?,
+                (NONCE, 4) => layout.nonce = span,
+                (INTEREST_LIFETIME, _) => lifetime_ms = element.number()?,
+                (HOP_LIMIT, 1) => layout.hop_limit = span,
+                (APPLICATION_PARAMETERS, _) => {
+                    layout.parameters = Some(span);
+                    covered = &wire[Span::of(element.wire, wire).range().start..];
+                }
+                (INTEREST_SIGNATURE_INFO | INTEREST_SIGNATURE_VALUE, _) => {}
+                (kind, _) => return Err(DecodeError::Invalid(kind)),
+            }
+            Ok(())
+        })?;
+        layout.lifetime_ms = lifetime_ms.try_into().unwrap_or(u32::MAX);
+
+        let mut parameters_digest = None;
+        for component in Name::decode(name.value)?.components() {
+            layout.ends_with_digest = component.kind() == IMPLICIT_DIGEST;
+            if component.kind() == PARAMETERS_DIGEST {
+                let matches = !covered.is_empty() && Sha256::digest(covered)[..] == *component.value();
+                parameters_digest = Some(matches && parameters_digest.is_none());
+            }
+        }
+        match parameters_digest {
+            Some(false) => Err(DecodeError::Invalid(PARAMETERS_DIGEST)),
+            None if !covered.is_empty() => Err(DecodeError::Missing(PARAMETERS_DIGEST)),
+            _ => Ok(layout),
+        }
+    }
+}
+
+fn check_hint(hint: &[u8]) -> Result<(), DecodeError> {
+    tlv::elements(hint).try_for_each(|element| match element? {
+        name if name.kind == NAME => Name::decode(name.value).map(drop),
+        other => tlv::read_in_order(other.wire, &[], |_| Ok(())),
+    })
+}
+
+impl<B: AsRef<[u8]>> Interest<B> {
+    /// Checks that `wire` is exactly one valid Interest.
+    pub fn decode(wire: B) -> Result<Self, DecodeError> {
+        Ok(Self { layout: Layout::read(wire.as_ref())?, wire })
+    }
+
+    /// The encoded packet.
+    #[inline]
+    pub fn as_bytes(&self) -> &[u8] {
+        self.wire.as_ref()
+    }
+
+    #[inline]
+    fn part(&self, span: Span) -> &[u8] {
+        &self.as_bytes()[span.range()]
+    }
+
+    /// The name asked for.
+    #[inline]
+    pub fn name(&self) -> Name<&[u8]> {
+        Name::trusted(self.part(self.layout.name))
+    }
+
+    /// Whether Data with a longer name may answer.
+    pub fn can_be_prefix(&self) -> bool {
+        self.layout.can_be_prefix
+    }
+
+    /// Whether a cache may answer only with fresh Data.
+    pub fn must_be_fresh(&self) -> bool {
+        self.layout.must_be_fresh
+    }
+
+    /// The names in the ForwardingHint.
+    pub fn forwarding_hint(&self) -> impl Iterator<Item = Name<&[u8]>> {
+        tlv::find_all(self.hint_bytes(), NAME).map(Name::trusted)
+    }
+
+    /// The Nonce.
+    #[inline]
+    pub fn nonce(&self) -> Option<u32> {
+        self.part(self.layout.nonce).try_into().ok().map(u32::from_be_bytes)
+    }
+
+    /// How long the Interest stays pending: four seconds unless it says otherwise.
+    pub fn lifetime(&self) -> Duration {
+        Duration::from_millis(self.layout.lifetime_ms.into())
+    }
+
+    /// The HopLimit.
+    pub fn hop_limit(&self) -> Option<u8> {
+        self.part(self.layout.hop_limit).first().copied()
+    }
+
+    /// The ApplicationParameters.
+    pub fn parameters(&self) -> Option<&[u8]> {
+        self.layout.parameters.map(|span| self.part(span))
+    }
+
+    /// Whether `data` answers this Interest. Freshness is for caches to judge, and is left out.
+    pub fn matches(&self, data: &Data<impl AsRef<[u8]>>) -> bool {
+        self.matches_packet(data.name(), data.as_bytes())
+    }
+
+    #[inline]
+    pub(crate) fn matches_packet(&self, name: NameRef<'_>, wire: &[u8]) -> bool {
+        match self.implicit_digest() {
+            Some(digest) => name == self.data_name() && Sha256::digest(wire)[..] == *digest,
+            None if self.can_be_prefix() => name.starts_with(&self.name()),
+            None => name == self.name(),
+        }
+    }
+
+    pub(crate) fn hint_bytes(&self) -> &[u8] {
+        self.part(self.layout.hint)
+    }
+
+    fn implicit_digest(&self) -> Option<&[u8]> {
+        self.layout.ends_with_digest.then(|| &self.name().into_bytes()[self.data_name().as_bytes().len() + 2..])
+    }
+
+    /// The name without its implicit digest.
+    #[inline]
+    pub(crate) fn data_name(&self) -> NameRef<'_> {
+        let name = self.name().into_bytes();
+        Name::trusted(&name[..name.len() - if self.layout.ends_with_digest { 34 } else { 0 }])
+    }
+
+    #[inline]
+    pub(crate) fn borrowed(&self) -> Interest<&[u8]> {
+        Interest { wire: self.as_bytes(), layout: self.layout }
+    }
+
+    /// A copy in a buffer of its own.
+    pub(crate) fn to_buffer<C: From<Vec<u8>>>(&self) -> Interest<C> {
+        Interest { wire: self.as_bytes().to_vec().into(), layout: self.layout }
+    }
+
+    /// A copy with this Nonce, and with or without its ForwardingHint. All other elements stay.
+    pub(crate) fn rewritten(&self, nonce: u32, keep_hint: bool) -> Result<Interest<Vec<u8>>, DecodeError> {
+        let body = tlv::only(INTEREST, self.as_bytes())?;
+        let head_size: usize = tlv::children(body)
+            .take_while(|element| !ORDER[4..].contains(&element.kind))
+            .map(|element| element.wire.len())
+            .sum();
+        let (head, tail) = body.split_at(head_size);
+        Interest::decode(tlv::encode(INTEREST, |out| {
+            tlv::children(head).filter(|e| keep_hint || e.kind != FORWARDING_HINT).for_each(|e| out.extend(e.wire));
+            out.put_element(NONCE, &nonce.to_be_bytes());
+            tlv::children(tail).filter(|e| e.kind != NONCE).for_each(|e| out.extend(e.wire));
+        }))
+    }
+}
+
+impl Interest<Vec<u8>> {
+    /// Overwrites the Nonce, if there is one.
+    pub(crate) fn set_nonce(&mut self, nonce: u32) {
+        if !self.layout.nonce.is_empty() {
+            self.wire[self.layout.nonce.range()].copy_from_slice(&nonce.to_be_bytes());
+        }
+    }
+
+    pub(crate) fn decrement_hop_limit(&mut self) {
+        if let Some(limit) = self.wire[self.layout.hop_limit.range()].first_mut() {
+            *limit = limit.saturating_sub(1);
+        }
+    }
+}
+
+/// Describes an Interest.
+///
+/// ```
+/// use larder::wire::InterestBuilder;
+/// let interest = InterestBuilder::new("/video/intro".parse()?).must_be_fresh(true).build(7)?;
+/// assert!(interest.must_be_fresh());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Debug, Clone, Default)]
+#[must_use]
+pub struct InterestBuilder {
+    name: Name,
+    can_be_prefix: bool,
+    must_be_fresh: bool,
+    hint: Vec<Name>,
+    lifetime: Option<Duration>,
+    hop_limit: Option<u8>,
+    parameters: Option<Bytes>,
+    signed_at_ms: Option<u64>,
+}
+
+impl From<Name> for InterestBuilder {
+    fn from(name: Name) -> Self {
+        Self::new(name)
+    }
+}
+
+impl InterestBuilder {
+    /// An Interest for exactly this name.
+    pub fn new(name: Name) -> Self {
+        Self { name, ..Self::default() }
+    }
+
+    /// Lets Data with a longer name answer.
+    pub fn can_be_prefix(self, can_be_prefix: bool) -> Self {
+        Self { can_be_prefix, ..self }
+    }
+
+    /// Keeps caches from answering with stale Data.
+    pub fn must_be_fresh(self, must_be_fresh: bool) -> Self {
+        Self { must_be_fresh, ..self }
+    }
+
+    /// Adds a name to the ForwardingHint.
+    pub fn forwarding_hint(mut self, delegation: Name) -> Self {
+        self.hint.push(delegation);
+        self
+    }
+
+    /// Sets how long the Interest stays pending.
+    pub fn lifetime(self, lifetime: Duration) -> Self {
+        Self { lifetime: Some(lifetime), ..self }
+    }
+
+    /// Sets the HopLimit.
+    pub fn hop_limit(self, hop_limit: u8) -> Self {
+        Self { hop_limit: Some(hop_limit), ..self }
+    }
+
+    /// Sets the ApplicationParameters. Their digest is appended to the name.
+    pub fn parameters(self, parameters: impl Into<Bytes>) -> Self {
+        Self { parameters: Some(parameters.into()), ..self }
+    }
+
+    /// Makes it a signed Interest with a digest signature, as management commands are.
+    pub(crate) fn signed_at(self, unix_ms: u64) -> Self {
+        Self { signed_at_ms: Some(unix_ms), ..self }
+    }
+
+    /// Encodes the Interest. Fails if the name is empty or the packet too large.
+    pub fn build(&self, nonce: u32) -> Result<Interest, DecodeError> {
+        Interest::decode(self.encode(nonce).into())
+    }
+
+    pub(crate) fn encode(&self, nonce: u32) -> Vec<u8> {
+        let tail = self.parameters_and_signature(nonce);
+        tlv::encode(INTEREST, |out| {
+            tlv::nest(out, NAME, |out| {
+                out.extend(self.name.as_bytes());
+                if !tail.is_empty() {
+                    out.put_element(PARAMETERS_DIGEST, &Sha256::digest(&tail));
+                }
+            });
+            if self.can_be_prefix {
+                out.put_header(CAN_BE_PREFIX, 0);
+            }
+            if self.must_be_fresh {
+                out.put_header(MUST_BE_FRESH, 0);
+            }
+            if !self.hint.is_empty() {
+                tlv::nest(out, FORWARDING_HINT, |out| self.hint.iter().for_each(|name| name.encode(out)));
+            }
+            out.put_element(NONCE, &nonce.to_be_bytes());
+            out.put_optional(INTEREST_LIFETIME, self.lifetime.map(|lifetime| lifetime.as_millis() as u64));
+            out.put_optional(HOP_LIMIT, self.hop_limit.map(u64::from));
+            out.extend(&tail);
+        })
+    }
+
+    fn parameters_and_signature(&self, nonce: u32) -> Vec<u8> {
+        let mut tail = Vec::new();
+        if self.parameters.is_some() || self.signed_at_ms.is_some() {
+            tail.put_element(APPLICATION_PARAMETERS, self.parameters.as_deref().unwrap_or_default());
+        }
+        if let Some(time) = self.signed_at_ms {
+            tlv::nest(&mut tail, INTEREST_SIGNATURE_INFO, |out| {
+                out.put_number(SIGNATURE_TYPE, DIGEST_SHA256);
+                out.put_element(SIGNATURE_NONCE, &u64::from(nonce).to_be_bytes());
+                out.put_number(SIGNATURE_TIME, time);
+            });
+            let digest = Sha256::new().chain_update(self.name.as_bytes()).chain_update(&tail).finalize();
+            tail.put_element(INTEREST_SIGNATURE_VALUE, &digest);
+        }
+        tail
+    }
+}
