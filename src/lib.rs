@@ -28,6 +28,9 @@ pub mod client;
 mod control;
 mod daemon;
 mod forwarder;
+#[cfg(any(test, feature = "internals"))]
+#[doc(hidden)]
+pub mod internals;
 mod lab;
 mod settings;
 mod tables;

@@ -12,7 +12,8 @@ pub fn build(setup: &Setup<'_>) -> Built {
 
 impl Strategy for Edge {
     fn on_interest(&mut self, _: &mut Context, request: &mut Request<'_>) -> Lookup {
-        if request.is_ingress() { Lookup::Ask } else { Lookup::Skip }
+        // With nearest-replica routing, another edge may be after its copy.
+        if request.is_ingress() || request.was_steered_here() { Lookup::Ask } else { Lookup::Skip }
     }
 
     fn on_data(&mut self, _: &mut Context, request: &Request<'_>, _: &Data<&[u8]>, _: &mut CacheControl) -> Verdict {

@@ -248,3 +248,6 @@ impl Verdict {
         Self { displace: self.displace.and(Some(displace)), ..self }
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -16,6 +16,8 @@ mod resolution;
 mod rib;
 mod routing;
 pub mod status;
+#[cfg(any(test, feature = "internals"))]
+mod unchecked;
 
 use bytes::Bytes;
 

@@ -212,7 +212,11 @@ impl Node {
             Opened::Established => self.on_neighbour_up(from, envelope.sender.to_name()),
             Opened::Fresh => {}
         }
-        for element in tlv::children(envelope.payload) {
+        self.on_link_payload(from, envelope.sender, envelope.payload);
+    }
+
+    pub(super) fn on_link_payload(&mut self, from: FaceId, sender: NameRef<'_>, payload: &[u8]) {
+        for element in tlv::children(payload) {
             match element.kind {
                 HELLO => self.on_hello(from, element.number().unwrap_or(0)),
                 UPDATE if self.settings.routing.is_on() => self.on_update(from, element.value),
@@ -221,7 +225,7 @@ impl Node {
                 SUGGESTION => {
                     if let Some(name) = NameRef::find(element.value) {
                         let is_held = tlv::find_number(element.value, HELD) == Some(1);
-                        self.forwarder.on_suggestion(from, &envelope.sender.to_name(), name.to_name(), is_held);
+                        self.forwarder.on_suggestion(from, &sender.to_name(), name.to_name(), is_held);
                     }
                 }
                 _ => {}

@@ -147,7 +147,7 @@ impl Node {
         }
     }
 
-    fn apply_answer(&mut self, lookups: &[Lookup], answer: Option<&[u8]>) {
+    pub(super) fn apply_answer(&mut self, lookups: &[Lookup], answer: Option<&[u8]>) {
         let Some(answer) = answer else {
             return lookups.iter().for_each(|&lookup| self.forwarder.on_unresolved(lookup));
         };

@@ -35,7 +35,7 @@ function parent(tag, children) {
 /** @param {string} id @param {string[]} headings @param {Cell[][]} rows */
 function table(id, headings, rows) {
   /** @param {string} tag @param {Cell[]} cells */
-  const row = (tag, cells) => parent("tr", cells.map((cell, at) => element(tag, cell, typeof rows[0]?.[at] === "number")));
+  const row = (tag, cells) => parent("tr", cells.map((cell, at) => element(tag, cell, rows.length > 0 && typeof rows[0][at] === "number")));
   byId(id).replaceChildren(...(rows.length ? [row("th", headings), ...rows.map((cells) => row("td", cells))] : [row("th", ["None"])]));
 }
 
@@ -103,7 +103,7 @@ function show(status, routes) {
   table("strategies", ["Strategy", "Hits", "Misses", "Admitted", "Refused", "Evictions", "Steered", "Fell back", "Control bytes"],
     status.strategies.map((s) => [s.name, s.hits, s.misses, s.admitted, s.refused, s.evictions, s.steered, s.fell_back, s.control_bytes]));
   table("faces", ["Face", "Remote", "Neighbour", "Strategy", "Interests in", "Interests out", "Data in", "Data out", "Hits"],
-    faces.map((f) => [String(f.id), f.remote, f.neighbour ?? "", f.strategy, f.traffic.in_interests, f.traffic.out_interests, f.traffic.in_data, f.traffic.out_data, f.cache.hits]));
+    faces.map((f) => [String(f.id), f.remote, f.neighbour || "", f.strategy, f.traffic.in_interests, f.traffic.out_interests, f.traffic.in_data, f.traffic.out_data, f.cache.hits]));
   table("popular", ["Name", "Popularity"], status.popular.map((entry) => [entry.name, Math.round(entry.popularity)]));
   table("routes", ["Prefix", "Face", "Origin", "Cost"], routes.map((route) => [route.prefix, String(route.face), route.origin, route.cost]));
   table("nodes", ["Node", "Known as"], [

@@ -18,7 +18,6 @@ use crate::wire::{Name, NameRef};
 /// enough to rank the candidates well, at any request rate.
 const REQUESTS_PER_ENTRY: u64 = 200;
 const FEWEST_REQUESTS: u64 = 10_000;
-const LPF_PERIOD: Duration = Duration::from_secs(50);
 
 pub struct Running {
     pub name: &'static str,
@@ -52,6 +51,12 @@ pub struct Caching {
     registry: Registry,
     ageing: Ageing,
     requests_since_ageing: u64,
+}
+
+/// With nearest-replica routing any strategy sends a header, so that only the first router asks the resolver.
+fn needs_of(strategy: &dyn Strategy, settings: &NodeSettings) -> Needs {
+    let is_on = settings.cache.nearest_replica;
+    strategy.needs().and(Needs { fields: is_on, resolver: is_on, ..Needs::NOTHING })
 }
 
 impl Caching {
@@ -90,7 +95,7 @@ impl Caching {
         for running in self.running.iter_mut().filter(|_| changed) {
             let registered = self.registry.find(running.name).map_err(|cause| Fault::at("cache", cause))?;
             running.strategy = self.registry.build(registered, &self.settings)?;
-            running.needs = running.strategy.needs();
+            running.needs = needs_of(&*running.strategy, &self.settings);
         }
         self.default = self.start(&settings.cache.strategy)?;
         Ok(())
@@ -106,7 +111,7 @@ impl Caching {
         self.running.push(Running {
             name: registered.name,
             id: registered.id,
-            needs: strategy.needs(),
+            needs: needs_of(&*strategy, &self.settings),
             strategy,
             counters: CacheCounters::default(),
             control_bytes: 0,
@@ -125,9 +130,8 @@ impl Caching {
         let mut needs =
             on_faces.fold(default.needs, |needs, strategy| needs.and(self.running[usize::from(strategy)].needs));
         if replacement == Replacement::Lpf {
-            needs = needs.and(Needs { freshness: true, period: Some(LPF_PERIOD), ..Needs::COUNTS });
+            needs = needs.and(Needs { freshness: true, ..Needs::COUNTS });
         }
-        needs.resolver |= cache.nearest_replica;
         // The status page lists the most popular names.
         needs.counts |= self.settings.listen.as_ref().is_some_and(|listen| listen.http.is_some());
         self.needs = needs;

@@ -215,3 +215,6 @@ struct Origin {
     is_neighbour: bool,
     strategy: Option<u8>,
 }
+
+#[cfg(test)]
+mod tests;

@@ -11,7 +11,7 @@ pub mod network;
 mod paths;
 mod plan;
 pub mod report;
-mod request_trace;
+pub mod request_trace;
 pub mod results;
 pub mod scenario;
 pub mod shipped;

@@ -60,25 +60,40 @@ impl Depths {
 pub struct PrefixMap<T> {
     entries: HashMap<Name, T>,
     depths: Depths,
+    /// How many prefixes have each [`initial`]. A name whose own has none can only match the root.
+    initials: [u32; INITIALS],
+}
+
+const INITIALS: usize = 64;
+
+/// A cheap sign of a name's first component: from its length and its first byte.
+#[inline]
+fn initial(name: &[u8]) -> usize {
+    match *name {
+        [_, length @ 1..=255, first, ..] => (usize::from(length) * 7 + usize::from(first)) % INITIALS,
+        _ => 0,
+    }
 }
 
 impl<T> Default for PrefixMap<T> {
     fn default() -> Self {
-        Self { entries: HashMap::new(), depths: Depths::default() }
+        Self { entries: HashMap::new(), depths: Depths::default(), initials: [0; INITIALS] }
     }
 }
 
 impl<T> PrefixMap<T> {
     pub fn insert(&mut self, prefix: Name, value: T) {
-        let depth = prefix.len();
+        let (depth, initial) = (prefix.len(), initial(prefix.as_bytes()));
         if self.entries.insert(prefix, value).is_none() {
             self.depths.add(depth);
+            self.initials[initial] += 1;
         }
     }
 
     pub fn remove(&mut self, prefix: &Name) {
         if self.entries.remove(prefix).is_some() {
             self.depths.remove(prefix.len());
+            self.initials[initial(prefix.as_bytes())] -= 1;
         }
     }
 
@@ -88,6 +103,9 @@ impl<T> PrefixMap<T> {
 
     #[inline]
     pub fn longest_match(&self, name: NameRef<'_>) -> Option<&T> {
+        if self.initials[initial(name.as_bytes())] == 0 {
+            return self.entries.get(&[][..]);
+        }
         let mut longest = None;
         self.depths.each_prefix(name, |prefix| longest = self.entries.get(prefix).or(longest));
         longest

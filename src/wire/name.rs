@@ -71,7 +71,8 @@ impl<B: AsRef<[u8]>> Name<B> {
         for element in tlv::elements(value.as_ref()) {
             let element = element?;
             // Names are compared as bytes, which only the shortest encoding allows.
-            let shortest = element.wire.len() == tlv::element_size(element.kind, element.value.len());
+            let shortest = element.wire.len() == element.value.len() + 2
+                || element.wire.len() == tlv::element_size(element.kind, element.value.len());
             if !shortest || !Component::is_valid(element.kind, element.value) {
                 return Err(DecodeError::Invalid(types::NAME));
             }

@@ -50,6 +50,16 @@ fn kind_and_value(input: &[u8]) -> IResult<&[u8], (u64, &[u8]), ()> {
 /// The first element of `input`, and what follows it.
 #[inline(always)]
 pub fn split(input: &[u8]) -> Result<(Element<'_>, &[u8]), DecodeError> {
+    // Nearly every element has one byte each for its type and its length.
+    if let [kind @ 1..=252, length @ 0..=252, ..] = *input
+        && let Some((wire, rest)) = input.split_at_checked(2 + usize::from(length))
+    {
+        return Ok((Element { kind: kind.into(), value: &wire[2..], wire }, rest));
+    }
+    split_any(input)
+}
+
+fn split_any(input: &[u8]) -> Result<(Element<'_>, &[u8]), DecodeError> {
     let (rest, (kind, value)) = kind_and_value(input).map_err(|_| DecodeError::Truncated)?;
     let kind = u32::try_from(kind).ok().filter(|&kind| kind != 0).ok_or(DecodeError::Unexpected(0))?;
     Ok((Element { kind, value, wire: &input[..input.len() - rest.len()] }, rest))
@@ -73,17 +83,26 @@ pub fn announced_size(input: &[u8]) -> Option<u64> {
 
 /// The elements of `input`. An error is the last item.
 #[inline]
-pub fn elements(mut input: &[u8]) -> impl Iterator<Item = Result<Element<'_>, DecodeError>> + Clone {
-    std::iter::from_fn(move || {
-        if input.is_empty() {
+pub fn elements(input: &[u8]) -> Elements<'_> {
+    Elements(input)
+}
+
+#[derive(Clone)]
+pub struct Elements<'a>(&'a [u8]);
+
+impl<'a> Iterator for Elements<'a> {
+    type Item = Result<Element<'a>, DecodeError>;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<Self::Item> {
+        if self.0.is_empty() {
             return None;
         }
-        let next = split(std::mem::take(&mut input));
-        Some(next.map(|(element, rest)| {
-            input = rest;
+        Some(split(std::mem::take(&mut self.0)).map(|(element, rest)| {
+            self.0 = rest;
             element
         }))
-    })
+    }
 }
 
 /// The elements of `input` up to the first fault: for bytes that were checked before.

@@ -116,7 +116,13 @@ impl Receiver {
         }
         // SAFETY: there are BATCH messages, and each points at its own slot of vectors that `self` owns.
         let count = unsafe {
-            libc::recvmmsg(socket.as_raw_fd(), self.messages.as_mut_ptr(), BATCH as _, 0, std::ptr::null_mut())
+            libc::recvmmsg(
+                socket.as_raw_fd(),
+                self.messages.as_mut_ptr(),
+                BATCH as _,
+                libc::MSG_WAITFORONE as _,
+                std::ptr::null_mut(),
+            )
         };
         self.count = count.try_into().unwrap_or(0);
         self.count == BATCH || (count < 0 && io::Error::last_os_error().kind() != io::ErrorKind::WouldBlock)

@@ -3,6 +3,8 @@
 //! On Linux a batch is one system call, and equal-sized packets for one peer cross the kernel as
 //! one (segmentation and receive offload). Elsewhere, or with the `portable` feature, it is a loop.
 
+#![allow(missing_docs, reason = "public only to the benchmarks")]
+
 #[cfg_attr(all(target_os = "linux", not(feature = "portable")), path = "linux.rs")]
 #[cfg_attr(not(all(target_os = "linux", not(feature = "portable"))), path = "portable.rs")]
 mod system;

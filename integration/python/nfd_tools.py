@@ -1,0 +1,166 @@
+"""Larder against NFD's own programs: `integration/run --nfd-tools FOLDER`."""
+
+import os
+import re
+import socket
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from harness import LARDER, Node, background, eventually, run
+
+TOOLS = Path(os.environ["NFD_TOOLS"])
+NFD_CONF = """
+general {{
+}}
+face_system {{
+  unix {{
+    path {socket}
+  }}
+  udp {{
+    listen no
+    port {port}
+    enable_v6 no
+    unicast_mtu 1400
+    mcast no
+  }}
+}}
+authorizations {{
+  authorize {{
+    certfile any
+    privileges {{
+      faces
+      fib
+      cs
+      strategy-choice
+    }}
+  }}
+}}
+rib {{
+  localhost_security {{
+    trust-anchor {{
+      type any
+    }}
+  }}
+}}
+"""
+
+
+class Tools:
+    """The tools, pointed at one forwarder's socket."""
+
+    def __init__(self, stack, path):
+        self.stack = stack
+        self.prefix = ["env", f"HOME={path.parent}", f"NDN_CLIENT_TRANSPORT=unix://{path}"]
+
+    def __call__(self, tool, *arguments, **options):
+        return run(*self.prefix, TOOLS / tool, *arguments, **options)
+
+    def start(self, tool, *arguments, **options):
+        return background(self.stack, *self.prefix, TOOLS / tool, *arguments, **options)
+
+    def serve(self, name, file, *options):
+        self.start("ndnserve", *options, name, stdin=self.stack.enter_context(file.open("rb")))
+        eventually(lambda: f"prefix={name} " in self("nfdc", "route"))
+
+
+@pytest.fixture
+def node(stack, tmp_path):
+    return Node.on_loopback(stack, tmp_path / "larder", "node.name=/larder", "listen.udp=['127.0.0.1:0', '[::1]:0']")
+
+
+@pytest.fixture
+def tools(stack, node):
+    return Tools(stack, node.socket)
+
+
+@pytest.fixture
+def file(tmp_path):
+    """A hundred segments."""
+    (tmp_path / "file").write_text(os.urandom(400_000).hex())
+    return tmp_path / "file"
+
+
+def test_every_nfdc_subcommand(tools, stack):
+    peer = stack.enter_context(socket.create_server(("127.0.0.1", 0)))
+    for command, expected in [
+        ("status", "version=larder"),
+        ("status report", "Strategy choices:"),
+        ("status report xml", "</nfdStatus>"),
+        ("channel list", "udp6://[::1]"),
+        ("face create udp4://127.0.0.1:7001", "face-created"),
+        ("face create udp6://[::1]:7001 persistency permanent mtu 1200", "mtu=1200"),
+        ("face create udp4://127.0.0.1:7001 persistency permanent congestion-marking off", "face-updated"),
+        ("face create udp4://127.0.0.1:7001", "face-exists"),
+        (f"face create tcp4://127.0.0.1:{peer.getsockname()[1]}", "face-created"),
+        ("face list scheme udp6", "remote=udp6://[::1]:7001"),
+        ("face show 1", "internal://"),
+        ("route add /a udp4://127.0.0.1:7001 cost 5 capture expires 60000", "route-add-accepted"),
+        ("route add /a/b udp4://127.0.0.1:7002 no-inherit", "route-add-accepted"),
+        ("route list origin static", "cost=5 flags=child-inherit|capture expires="),
+        ("route show /a", "origin=static"),
+        ("fib list", "(cost=5)"),
+        ("route remove /a udp4://127.0.0.1:7001", "route-removed"),
+        ("face destroy udp4://127.0.0.1:7001", "face-destroyed"),
+        ("strategy set /a /localhost/nfd/strategy/multicast", "multicast/v=5"),
+        ("strategy show /a", "multicast"),
+        ("strategy list", "prefix=/a strategy="),
+        ("strategy unset /a", "strategy-unset"),
+        ("cs config capacity 100 admit off serve on", "capacity=100 admit=off serve=on"),
+        ("cs info", "capacity=100"),
+        ("cs erase /a count 5", "count=0"),
+    ]:
+        assert expected in tools("nfdc", *command.split()), command
+    for number in range(300):
+        tools("nfdc", "route", "add", f"/many/{number}", "udp6://[::1]:7001")
+    assert tools("nfdc", "route").count("/many/") == 300
+
+
+def test_peek_poke_and_ping(tools, node):
+    poke = tools.start("ndnpoke", "/hello", stdin=subprocess.PIPE)
+    poke.stdin.write("world")
+    poke.stdin.close()
+    tools.start("ndnpingserver", "/pinged")
+    eventually(lambda: node.has_route("/hello") and node.has_route("/pinged/ping"))
+    assert tools("ndnpeek", "-p", "/hello") == "world"
+    assert all("2 received" in tools("ndnping", "-c", "2", "-i", "10", name) for name in ("/pinged", "/larder"))
+    assert node.json("ping", "/pinged", "-c", "1")["answered"] == 1
+
+
+def test_files_pass_both_ways_and_the_counters_are_true(tools, node, file):
+    tools.serve("/theirs", file)
+    assert node.larder("get", "/theirs") == file.read_text()
+
+    def counters():
+        return [int(count) for count in re.findall(r"n(?:Hits|Misses)=(\d+)", tools("nfdc", "cs", "info"))]
+
+    node.client(LARDER, "put", "/ours/v=1", file).stdout.readline()
+    hits, misses = counters()
+    for _ in range(2):
+        assert node.larder("get", "/ours/v=1") == file.read_text()
+    assert counters() == [hits + 100, misses + 100]
+    assert tools("ndnget", "/ours") == file.read_text()
+
+
+@pytest.mark.parametrize("strategy", ["lce", "pf-cluster", "ppcs", "csc"])
+def test_larder_and_nfd_forward_to_each_other_in_fragments(tools, node, stack, tmp_path, file, strategy):
+    with socket.socket(type=socket.SOCK_DGRAM) as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    (tmp_path / "nfd.conf").write_text(NFD_CONF.format(socket=tmp_path / "nfd.sock", port=port))
+    nfd = Tools(stack, tmp_path / "nfd.sock")
+    nfd.start("nfd", "--config", tmp_path / "nfd.conf")
+    eventually(lambda: "/localhost/nfd/rib" in nfd("nfdc", "fib", check=False))
+    node.larder("strategy", "set", strategy)
+    node.larder("face", "add", f"127.0.0.1:{port}", "--mtu", "1400")
+    node.larder("route", "add", "/behind-nfd", f"127.0.0.1:{port}")
+    nfd("nfdc", "route", "add", "/behind-larder", f"udp4://127.0.0.1:{node.port()}")
+
+    nfd.serve("/behind-nfd", file)
+    tools.serve("/behind-larder", file)
+    assert tools("ndnget", "/behind-nfd") == nfd("ndnget", "/behind-larder") == file.read_text()
+    assert run(*nfd.prefix, LARDER, "get", "/behind-larder") == file.read_text()
+    background(stack, *nfd.prefix, LARDER, "put", "/behind-nfd/ours", file)
+    assert node.larder("get", "/behind-nfd/ours") == file.read_text()
+    assert not {"malformed", "reassembly"} & node.json("status")["drops"].keys()

@@ -1,0 +1,8 @@
+//! The `larder` program as users run it: real daemons on loopback.
+
+mod client;
+mod daemon;
+mod lab;
+mod schemes;
+mod support;
+mod tools;

@@ -1,0 +1,67 @@
+//! What the benchmarks and the fuzz targets need of the crate's insides. No part of it is stable.
+#![allow(missing_docs)]
+
+pub mod fuzz;
+
+use std::path::Path;
+
+use crate::caching::Registry;
+use crate::client::{Consumer, Error};
+use crate::control::Node;
+pub use crate::daemon::udp::{Batch, Receiver, Sender, bind, offer_offload};
+use crate::settings::Document;
+use crate::time::Time;
+use crate::wire::Name;
+use crate::wire::management::Parameters;
+
+/// A node in memory, whose faces are those of its settings.
+pub struct Bench {
+    node: Node,
+    now: Time,
+}
+
+impl Bench {
+    /// Panics if the settings have a mistake.
+    pub fn new(settings: &str) -> Self {
+        let document = Document::parse(Path::new("bench"), settings.into()).expect("TOML");
+        let node = Node::new(document.read().expect("settings"), Registry::default(), 1).expect("a node");
+        Self { node, now: Time::ZERO }
+    }
+
+    /// Returns the bytes that the node sends in turn.
+    pub fn receive(&mut self, face: usize, frame: &[u8]) -> usize {
+        self.now = self.now + std::time::Duration::from_micros(1);
+        self.node.receive(self.now, self.node.configured_faces()[face], frame);
+        self.node.flush(self.now);
+        if self.node.next_wake() <= self.now {
+            self.node.on_timer(self.now);
+        }
+        let sent = self.node.outbox().bytes.len();
+        self.node.outbox().clear();
+        sent
+    }
+}
+
+/// The packet in a frame; `None` for a Nack.
+pub fn payload(frame: &[u8]) -> Option<&[u8]> {
+    crate::wire::lp::Frame::decode(frame).ok().filter(|frame| frame.headers.nack.is_none()).map(|frame| frame.payload)
+}
+
+/// Has any NFD-compatible forwarder make a face.
+pub async fn add_face(forwarder: &Consumer, uri: String) -> Result<u64, Error> {
+    let made =
+        forwarder.command(["nfd", "faces", "create"], &Parameters { uri: Some(uri), ..Parameters::default() }).await?;
+    Ok(made.face_id.unwrap_or(0))
+}
+
+pub async fn remove_face(forwarder: &Consumer, face: u64) -> Result<(), Error> {
+    forwarder
+        .command(["nfd", "faces", "destroy"], &Parameters { face_id: Some(face), ..Parameters::default() })
+        .await
+        .map(drop)
+}
+
+pub async fn add_route(forwarder: &Consumer, prefix: Name, face: u64) -> Result<(), Error> {
+    let route = Parameters { name: Some(prefix), face_id: Some(face), ..Parameters::default() };
+    forwarder.command(["nfd", "rib", "register"], &route).await.map(drop)
+}
