@@ -43,7 +43,7 @@ const fn variant(label: &'static str, cache: &'static str, setup: Setup) -> Vari
 }
 
 /// Each scheme's settings make it count, store and evict for every request where it can.
-pub const VARIANTS: [Variant; 11] = [
+pub const VARIANTS: [Variant; 12] = [
     Variant {
         load: Load { freshness_ms: 50, ..MISS },
         ..variant("pf-cluster, surrogate", "strategy = 'pf-cluster', pf-cluster.threshold = 1", Setup::Nothing)
@@ -54,6 +54,11 @@ pub const VARIANTS: [Variant; 11] = [
         Setup::Nothing,
     ),
     variant("pb-ncc, ingress", "strategy = 'pb-ncc'", Setup::Neighbour),
+    // A lookup lengthens each exchange, so a window of 64 leaves the node idle at times.
+    Variant {
+        load: Load { window: 512, ..MISS },
+        ..variant("pb-ncc, ingress, window 512", "strategy = 'pb-ncc'", Setup::Neighbour)
+    },
     variant("pb-ncc, ingress and resolver", "strategy = 'pb-ncc', resolver.serve = true", Setup::Nothing),
     variant("cluster-gain, edge", "strategy = 'cluster-gain', cluster-gain.threshold = 0", Setup::Nothing),
     variant("ppcs, edge", "strategy = 'ppcs', ppcs.levels = 1, replacement = 'utility'", Setup::Nothing),

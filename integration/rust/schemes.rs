@@ -47,7 +47,8 @@ async fn ppcs_gives_the_example_of_its_paper() {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn a_copy_off_the_path_is_found_by_the_resolver_or_by_a_filter() {
-    let known: [(&str, fn(&[Node]) -> bool); 2] = [
+    type IsKnown = fn(&[Node]) -> bool;
+    let known: [(&str, IsKnown); 2] = [
         ("strategy = 'edge', nearest_replica = true", |nodes| nodes[0].status()["tables"]["directory"] == 1),
         ("strategy = 'csc', csc.base = 'edge'", |nodes| {
             nodes[3].status()["filters"].as_array().unwrap().iter().any(|filter| filter["fill"] != 0.0)

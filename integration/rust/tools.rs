@@ -35,7 +35,7 @@ fn standard_input_and_an_empty_file_are_published_and_the_newest_version_found()
     let node = Node::start("");
     for content in ["first", "", "third"] {
         let mut put = Process(
-            node.command(&["put", "/notes", "-"])
+            node.command(&["put", "/notes", "-", "--freshness", "1h"])
                 .stdin(Stdio::piped())
                 .stdout(Stdio::null())
                 .stderr(Stdio::null())
@@ -48,7 +48,8 @@ fn standard_input_and_an_empty_file_are_published_and_the_newest_version_found()
         drop(put);
         eventually("the route to go", || node.json(&["route"])[0].is_null());
     }
-    assert_eq!(node.run(&["get", "/notes"]), "first", "with the producer gone, the store still has a version");
+    node.run(&["cs", "erase", "/notes/32=metadata"]);
+    assert_eq!(node.run(&["get", "/notes"]), "first", "with the producer gone, the store still has a fresh version");
 }
 
 #[test]

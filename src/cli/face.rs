@@ -69,7 +69,7 @@ pub async fn add(consumer: &Consumer, remote: &Remote, mtu: Option<u64>) -> Resu
         .command_reply(["nfd", "faces", "create"], &Parameters { uri: Some(remote.to_string()), ..wanted.clone() })
         .await?;
     let made = match Response::decode(reply.content())? {
-        Response { status: 200, body, .. } => body,
+        Response { status: 200, body, .. } => *body,
         Response { status: 409, body, .. } => {
             consumer.command(["nfd", "faces", "update"], &Parameters { face_id: body.face_id, ..wanted }).await?
         }

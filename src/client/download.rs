@@ -175,15 +175,14 @@ impl Download {
     }
 }
 
-/// Asks the producer for its newest version. Failing that, takes whichever segment a cache or a
-/// producer without metadata has under the name.
+/// Asks the producer for its newest version. Failing that, takes the version of a fresh segment
+/// that a cache, or a producer without metadata, has under the name.
 async fn discover(consumer: &Consumer, name: &Name) -> Result<Name, Error> {
-    let under = |name| InterestBuilder::new(name).can_be_prefix(true).lifetime(DISCOVERY_LIFETIME);
-    let metadata = under(metadata_name(name)).must_be_fresh(true);
+    let under = |name| InterestBuilder::new(name).can_be_prefix(true).must_be_fresh(true).lifetime(DISCOVERY_LIFETIME);
+    let metadata = under(metadata_name(name));
     let first_try = consumer.clone().with_retries(consumer.retries.min(1));
     let mut answer = first_try.fetch(metadata.clone()).await;
     if let Err(Error::Timeout(_) | Error::Nack(..)) = answer {
-        // A cache may hold the metadata, stale by now, and the segments still.
         answer = first_try.fetch(under(name.clone())).await;
     }
     if let Err(Error::Timeout(_) | Error::Nack(..)) = answer {

@@ -22,7 +22,7 @@ pub(super) fn command_interest(is_local: bool, command: [&str; 3], parameters: &
 
 pub(super) fn accepted(reply: &Data) -> Result<Parameters, Error> {
     match Response::decode(reply.content())? {
-        Response { status: 200, body, .. } => Ok(body),
+        Response { status: 200, body, .. } => Ok(*body),
         Response { status, text, .. } => Err(Error::Refused(status, text.replace(char::is_control, " "))),
     }
 }

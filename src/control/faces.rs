@@ -7,6 +7,9 @@ use crate::settings::{Protocol, Remote};
 use crate::tables::FaceId;
 use crate::time::Time;
 
+/// So that strangers who use up the faces do not lock the operator out.
+const SPARE_LOCAL_FACES: usize = 64;
+
 /// What the driver must know to keep its sockets in step with the faces.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum FaceEvent {
@@ -23,7 +26,9 @@ impl Node {
     /// Adds a face, unless the node has all that it may have.
     pub fn open_face(&mut self, now: Time, face: Face) -> Option<FaceId> {
         self.forwarder.set_now(now);
-        if self.forwarder.links.faces.len() >= self.settings.limits.faces {
+        if self.forwarder.links.faces.len()
+            >= self.settings.limits.faces + if face.is_local { SPARE_LOCAL_FACES } else { 0 }
+        {
             self.count_drop(None, DropReason::FacesFull);
             return None;
         }

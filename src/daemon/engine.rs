@@ -4,12 +4,13 @@ use std::future::poll_fn;
 use std::net::{SocketAddr, UdpSocket};
 use std::pin::{Pin, pin};
 use std::task::{Context, Poll};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 use tokio::time::Sleep;
 
+use super::linger::Linger;
 use super::peers::Peers;
 use super::{Command, Handle, discovery, udp};
 use crate::client::framing::split_frames;
@@ -38,6 +39,9 @@ pub struct Engine {
     now: Time,
     /// When the timer will fire. It is only ever moved forward in time when it has, which is cheaper.
     armed_for: Time,
+    linger: Linger,
+    /// The port that has had datagrams in this round.
+    busy_port: Option<usize>,
     reports: Throttle,
     reported_drops: Drops,
 }
@@ -58,6 +62,8 @@ impl Engine {
             started: Instant::now(),
             now: Time::ZERO,
             armed_for: Time::NEVER,
+            linger: Linger::default(),
+            busy_port: None,
             reports: Throttle::default(),
             reported_drops: Drops::new(),
         };
@@ -67,7 +73,7 @@ impl Engine {
     }
 
     pub async fn run(mut self) {
-        let (mut receiver, mut timer) = (udp::Receiver::default(), pin!(tokio::time::sleep(std::time::Duration::ZERO)));
+        let (mut receiver, mut timer) = (udp::Receiver::default(), pin!(tokio::time::sleep(Duration::ZERO)));
         while poll_fn(|context| self.poll_rounds(context, &mut receiver, timer.as_mut())).await {
             tokio::task::yield_now().await;
         }
@@ -96,7 +102,7 @@ impl Engine {
                 has_more |= served == COMMANDS_PER_ROUND;
             }
             self.finish_round();
-            if !(has_more | self.is_due(context, timer.as_mut())) {
+            if !(has_more | self.is_due(context, timer.as_mut()) || self.linger(receiver)) {
                 return Poll::Pending;
             }
         }
@@ -110,12 +116,37 @@ impl Engine {
         if !receiver.receive(socket.get_ref()) {
             readiness.clear_ready();
         }
+        self.take_in(receiver, port);
+        self.peers.ports[port].socket.poll_read_ready(context).is_ready()
+    }
+
+    fn take_in(&mut self, receiver: &udp::Receiver, port: usize) {
         for (from, datagrams) in receiver.received() {
+            self.busy_port = Some(port);
             if let Some(face) = self.peers.face_of(from).or_else(|| self.admit_stranger(port, from)) {
                 self.receive(face, datagrams);
             }
         }
-        self.peers.ports[port].socket.poll_read_ready(context).is_ready()
+    }
+
+    /// Waits awake for more on the port that has just been busy. Returns whether any came.
+    fn linger(&mut self, receiver: &mut udp::Receiver) -> bool {
+        let patience = Duration::from_micros(self.node.settings().limits.linger_us);
+        let Some(port) = self.busy_port.take().filter(|_| !patience.is_zero() && self.linger.is_worth_trying()) else {
+            return false;
+        };
+        let began = Instant::now();
+        while self.busy_port.is_none() && began.elapsed() < patience {
+            receiver.receive(self.peers.ports[port].socket.get_ref());
+            self.now = Time::ZERO + self.started.elapsed();
+            self.take_in(receiver, port);
+        }
+        let has_paid_off = self.busy_port.is_some();
+        self.linger.note(has_paid_off);
+        if has_paid_off {
+            self.finish_round();
+        }
+        has_paid_off
     }
 
     fn admit_stranger(&mut self, port: usize, from: SocketAddr) -> Option<FaceId> {

@@ -114,8 +114,7 @@ impl Collector for Metrics {
         let help = "Time from a forwarded Interest to its Data.";
         let mut latency = encoder.encode_descriptor("latency_seconds", help, None, MetricType::Histogram)?;
         for strategy in &status.strategies {
-            // The encoder writes the greatest number as +Inf.
-            let bounds = Latency::BOUNDS_US.iter().map(|&micros| micros as f64 / 1e6).chain([f64::MAX]);
+            let bounds = Latency::BOUNDS_US.iter().map(|&micros| micros as f64 / 1e6).chain([f64::INFINITY]);
             let buckets: Vec<_> = bounds.zip(strategy.latency.buckets).collect();
             let (sum, count) = (strategy.latency.sum_us as f64 / 1e6, strategy.latency.buckets.iter().sum());
             latency

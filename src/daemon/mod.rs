@@ -7,6 +7,7 @@
 mod discovery;
 mod engine;
 mod http;
+mod linger;
 mod listen;
 pub mod logging;
 mod metrics;

@@ -26,7 +26,7 @@ function element(tag, content = "", isNumber = false) {
 }
 
 /** @param {string} tag @param {Element[]} children */
-function parent(tag, children) {
+function holding(tag, children) {
   const made = element(tag);
   made.append(...children);
   return made;
@@ -35,7 +35,7 @@ function parent(tag, children) {
 /** @param {string} id @param {string[]} headings @param {Cell[][]} rows */
 function table(id, headings, rows) {
   /** @param {string} tag @param {Cell[]} cells */
-  const row = (tag, cells) => parent("tr", cells.map((cell, at) => element(tag, cell, rows.length > 0 && typeof rows[0][at] === "number")));
+  const row = (tag, cells) => holding("tr", cells.map((cell, at) => element(tag, cell, rows.length > 0 && typeof rows[0][at] === "number")));
   byId(id).replaceChildren(...(rows.length ? [row("th", headings), ...rows.map((cells) => row("td", cells))] : [row("th", ["None"])]));
 }
 
@@ -97,7 +97,7 @@ function show(status, routes) {
     "Stored MiB": (cache.bytes / 2 ** 20).toFixed(1),
     Pending: status.tables.pit,
   };
-  byId("figures").replaceChildren(...Object.entries(figures).map(([name, value]) => parent("div", [element("dt", name), element("dd", value)])));
+  byId("figures").replaceChildren(...Object.entries(figures).map(([name, value]) => holding("div", [element("dt", name), element("dd", value)])));
   showPlots({ time: status.uptime_s, hits: cache.hits, lookups, interests: traffic.in_interests, data: traffic.in_data });
 
   table("strategies", ["Strategy", "Hits", "Misses", "Admitted", "Refused", "Evictions", "Steered", "Fell back", "Control bytes"],

@@ -1,28 +1,22 @@
-//! The incoming Interest pipeline: checks, loop detection, the store, and the PIT.
+//! The incoming Interest pipeline: checks, loop detection, and the PIT.
 
 use smallvec::SmallVec;
 
-use super::caching::request;
 use super::counters::DropReason;
-use super::face::{CONTENT_STORE, INTERNAL};
 use super::link::Delivery;
 use super::scope::Scope;
 use super::{Forwarder, Forwarding, Origin};
-use crate::caching::{Lookup, Responder, Route};
+use crate::caching::Route;
 use crate::tables::pit::{Entry, InRecord, Remembered, Slots, Steering};
 use crate::tables::{FaceId, Slot};
 use crate::wire::lp::Headers;
-use crate::wire::{CacheControl, DecodeError, Interest, NackReason, trace};
+use crate::wire::{DecodeError, Interest, NackReason};
 
-/// The Cache-Control identifier of a fetch that a node makes for itself: no request, and not counted.
-pub const BACKGROUND: u16 = 0;
 /// What an entry costs beyond its Interest, with the indexes and the allocator's share.
 const ENTRY_OVERHEAD: usize = size_of::<Entry>() + 64;
 /// Bounds on the two lists that a packet may have to go through.
 const MAX_VARIANTS: usize = 256;
 const MAX_IN_RECORDS: usize = 2048;
-/// An Interest with fewer hops left than this cannot afford a detour.
-const HOPS_FOR_A_DETOUR: u8 = 16;
 
 /// An Interest on its way through the pipeline.
 pub(super) struct Arrival<'a> {
@@ -130,111 +124,6 @@ impl Forwarder {
         } else {
             self.links.drop_packet(arrival.from.face, DropReason::Loop);
         }
-    }
-
-    /// Runs the face's strategy and asks the store. `None` if the store has answered.
-    #[inline]
-    fn consult_cache(&mut self, arrival: &mut Arrival<'_>, remembered: &mut Remembered) -> Option<Route> {
-        let interest = arrival.interest;
-        let (name, face) = (interest.data_name(), arrival.from.face);
-        let strategy = arrival.from.strategy.unwrap_or(self.caching.default);
-        let received = std::mem::take(&mut arrival.headers.cache_control);
-        let received_id = received.strategy();
-        let is_direct = arrival.headers.leg.is_direct();
-        remembered.is_ingress = received.is_absent() && is_direct;
-
-        if received_id == Some(BACKGROUND) || self.caching.is_excluded(name) {
-            remembered.foreign = (!received.is_absent()).then(|| Box::new(received));
-            let slot = self.caching.context.store.find(name).filter(|_| face != INTERNAL && self.caching.serves);
-            let slot = slot.filter(|&slot| self.caching.context.store[slot].answers(self.now(), &arrival.interest));
-            return slot.map_or(Some(Route::OnPath), |slot| {
-                self.send_from_store(arrival, slot, CacheControl::default(), strategy);
-                None
-            });
-        }
-
-        let running = &self.caching.running[usize::from(strategy)];
-        remembered.strategy = Some(strategy);
-        remembered.wants_stamp = received_id == Some(running.id);
-        if remembered.wants_stamp {
-            remembered.fields = received;
-        } else {
-            remembered.foreign = (!received.is_absent()).then(|| Box::new(received));
-            if running.needs.fields {
-                remembered.fields = CacheControl::new(running.id);
-            }
-        }
-
-        let wants_stamp = remembered.wants_stamp;
-        let mut request = request(remembered, name, name.key(), face);
-        request.steered_here = arrival.headers.leg.target().is_some_and(|target| target == *self.name());
-        request.may_steer = is_direct && self.can_steer(arrival);
-        let caching = &mut self.caching;
-        let lookup = caching.running[usize::from(strategy)].strategy.on_interest(&mut caching.context, &mut request);
-        let mut hit = None;
-        if lookup == Lookup::Ask {
-            caching.count(name, request.key);
-            hit =
-                caching.serves.then(|| caching.context.store.lookup(caching.context.now, &arrival.interest)).flatten();
-        }
-        caching.tally(strategy, &mut self.links.faces, face, |counters| {
-            counters.requests += 1;
-            counters.hits += u64::from(hit.is_some());
-            counters.misses += u64::from(lookup == Lookup::Ask && hit.is_none());
-        });
-
-        let running = &mut caching.running[usize::from(strategy)];
-        let Some(slot) = hit else {
-            return Some(match running.strategy.on_miss(&mut caching.context, &mut request) {
-                _ if !request.may_steer => Route::OnPath,
-                Route::OnPath if request.is_ingress && caching.settings.cache.nearest_replica => Route::NearestReplica,
-                route => route,
-            });
-        };
-        let mut stamp = CacheControl::default();
-        caching.context.delete_answer = false;
-        if wants_stamp {
-            stamp = CacheControl::new(running.id);
-            if running.needs.chunks {
-                request.chunks =
-                    caching.context.store[slot].data().and_then(|data| data.final_segment()?.checked_add(1));
-            }
-            running.strategy.on_answer(&mut caching.context, &request, Responder::Cache, &mut stamp);
-        }
-        self.send_from_store(arrival, slot, stamp, strategy);
-        if self.caching.context.delete_answer {
-            self.caching.context.store.remove(slot);
-        }
-        None
-    }
-
-    /// Only a plain request for content is steered: not a call with parameters, nor a multicast.
-    #[inline]
-    fn can_steer(&self, arrival: &Arrival<'_>) -> bool {
-        let interest = &arrival.interest;
-        interest.parameters().is_none()
-            && interest.hop_limit().is_none_or(|hops| hops >= HOPS_FOR_A_DETOUR)
-            && arrival.headers.next_hop_face.is_none()
-            && self.forwarding_for(interest.name()) == Forwarding::BestRoute
-    }
-
-    /// NFD's ContentStore hit pipeline.
-    #[inline]
-    fn send_from_store(&mut self, arrival: &mut Arrival<'_>, slot: Slot, stamp: CacheControl, strategy: u8) {
-        let trace =
-            arrival.headers.trace.map(|_| self.traced(&[], Some(strategy), trace::ANSWERED, "its store had it", None));
-        let headers = Headers {
-            token: arrival.headers.token,
-            incoming_face: Some(CONTENT_STORE),
-            leg: std::mem::take(&mut arrival.headers.leg),
-            cache_control: stamp,
-            trace: trace.as_deref(),
-            ..Headers::default()
-        };
-        let header_bytes = self.links.send(arrival.from.face, headers, self.caching.context.store[slot].as_bytes());
-        self.caching.running[usize::from(strategy)].control_bytes += header_bytes;
-        self.counters.satisfied += 1;
-        self.counters.answered_from_store += 1;
     }
 
     #[inline]

@@ -10,6 +10,7 @@ pub mod face;
 mod forwarding;
 mod interest;
 pub mod link;
+mod lookup;
 mod nack;
 mod reassembly;
 pub mod scope;

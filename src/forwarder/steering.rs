@@ -4,7 +4,8 @@ use std::time::Duration;
 
 use super::caching::request;
 use super::face::INTERNAL;
-use super::interest::{Arrival, BACKGROUND};
+use super::interest::Arrival;
+use super::lookup::BACKGROUND;
 use super::{Forwarder, Origin};
 use crate::caching::Route;
 use crate::settings::node::Cache;

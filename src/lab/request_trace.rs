@@ -43,7 +43,15 @@ fn columns_named_in(row: &csv::StringRecord) -> Option<[Option<usize>; 3]> {
     columns[2].map(|_| columns)
 }
 
-fn number_in<'a>(known: &'a mut HashMap<String, u32>, text: &str) -> u32 {
+/// A spreadsheet writes `#N/A` or `#DIV/0!` for a value that it lacks, and such a row must not pass unseen.
+fn is_comment(row: &csv::StringRecord) -> bool {
+    let is_error = |cell: &str| {
+        row.len() > 1 && cell.len() > 1 && !cell.contains(|letter: char| letter.is_lowercase() || letter == ' ')
+    };
+    row.get(0).is_some_and(|first| first.starts_with('#') && !is_error(first))
+}
+
+fn number_in(known: &mut HashMap<String, u32>, text: &str) -> u32 {
     let next = known.len() as u32;
     *known.entry_ref(text).or_insert(next)
 }
@@ -65,19 +73,25 @@ impl RequestTrace {
             |delimiter: &char| sample.iter().filter(|line| line.contains(*delimiter)).count() * 2 > sample.len();
         let delimiter = [';', '\t', '|', ','].into_iter().find(is_usual).unwrap_or(',');
         let mut builder = csv::ReaderBuilder::new();
-        builder.delimiter(delimiter as u8).has_headers(false).flexible(true).comment(Some(b'#')).trim(csv::Trim::All);
+        builder.delimiter(delimiter as u8).has_headers(false).flexible(true).trim(csv::Trim::All);
         let rows = || {
             builder
                 .from_reader(text.as_bytes())
                 .into_records()
                 .flatten()
-                .filter(|row| row.iter().any(|cell| !cell.is_empty()))
+                .filter(|row| row.iter().any(|cell| !cell.is_empty()) && !is_comment(row))
         };
         let headings = rows()
             .take(ROWS_BEFORE_HEADINGS)
             .enumerate()
             .find_map(|(index, row)| Some((index + 1, columns_named_in(&row)?)));
         let unnamed = || match rows().next().map(|row| row.iter().filter(|cell| !cell.is_empty()).count()) {
+            _ if rows()
+                .take(1)
+                .any(|row| row.iter().any(|cell| HEADINGS[0].contains(&cell.to_lowercase().as_str()))) =>
+            {
+                Err((1, "no column has the heading `name`".to_owned()))
+            }
             Some(1) => Ok((0, [None, None, Some(0)])),
             Some(2) => Ok((0, [Some(0), None, Some(1)])),
             Some(3) => Ok((0, [Some(0), Some(1), Some(2)])),
@@ -88,9 +102,9 @@ impl RequestTrace {
         let (mut trace, mut objects, mut consumers) = (Self::default(), HashMap::new(), HashMap::new());
         for row in rows().skip(skipped) {
             let at_row = |cause: String| {
-                // The reader's position is before any blank lines and comments that it then skipped.
+                // The reader's position is before any blank lines that it then skipped.
                 let start = row.position().map_or(0, |position| position.byte() as usize);
-                let skipped = text[start..].lines().take_while(|line| line.is_empty() || line.starts_with('#')).count();
+                let skipped = text[start..].lines().take_while(|line| line.is_empty()).count();
                 (text[..start].matches('\n').count() + skipped + 1, cause)
             };
             let cell = |column: usize| {
@@ -98,7 +112,7 @@ impl RequestTrace {
                 cell.map(|cell| cell.ok_or_else(|| at_row(format!("the row has no {}", HEADINGS[column][0]))))
                     .transpose()
             };
-            let time = cell(0)?.map(|time| seconds(&time.replace(',', ".")).map_err(at_row)).transpose()?;
+            let time = cell(0)?.map(|time| seconds(time).map_err(at_row)).transpose()?;
             let name = cell(2)?.unwrap_or_default();
             let (object, chunk) = match name.parse::<Name>().as_ref().map(|name| name.borrowed().split_segment()) {
                 Ok((object, chunk)) => {
@@ -129,6 +143,7 @@ impl RequestTrace {
 
 /// Seconds, which may count from 1970, or a time with its unit.
 fn seconds(text: &str) -> Result<Duration, String> {
+    let text = &if text.contains('.') { text.into() } else { text.replacen(',', ".", 1) };
     let plain = text
         .parse()
         .ok()

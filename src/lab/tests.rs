@@ -243,6 +243,8 @@ fn a_trace_reads_the_same_however_it_was_saved() {
     }
     assert_eq!(RequestTrace::parse("time,name\n1,/a\n\nsoon,/b").unwrap_err().0, 4);
 
+    assert_eq!(RequestTrace::parse("# log\ntime,name\n#DIV/0!,/a").unwrap_err().0, 3);
+
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, "0,r1,/a\n1,r1,/b\n2,r1,/a\n").unwrap();
     let rows = rows("[topology]\nkind = 'line'", &[&format!("workload.trace={:?}", file.path())]);

@@ -198,7 +198,7 @@ impl Document {
 
     /// The error for a fault, at the line of its key or of the nearest table that the file has.
     pub fn locate(&self, fault: Fault) -> FileError {
-        if self.from_command_line.iter().any(|key| fault.key.starts_with(key)) || self.text.is_empty() {
+        if self.from_command_line.iter().any(|key| fault.key.starts_with(key)) || self.path == Path::new("--set") {
             return FileError { file: "--set".into(), line: None, cause: fault.to_string() };
         }
         let mut offset = None;

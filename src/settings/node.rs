@@ -244,6 +244,7 @@ settings! {
         reassembly_buffers: usize = 2048,
         queue_kib: usize = 8192,
         http_connections: usize = 64,
+        linger_us: u64 = 50,
     }
 }
 
@@ -397,6 +398,7 @@ impl Limits {
         }
         Fault::check("pit_mib", self.pit_mib, 1..=1 << 20)?;
         Fault::check("pit_mib_per_face", self.pit_mib_per_face, 1..=1 << 20)?;
+        Fault::check("linger_us", self.linger_us, 0..=10_000)?;
         Fault::check("queue_kib", self.queue_kib, 16..=1 << 22)?;
         Fault::check("name_bytes", self.name_bytes, 256..=MAX_PACKET_SIZE)?;
         Fault::check("interest_lifetime_s", self.interest_lifetime_s.units(), 0.01..=1e7)?;

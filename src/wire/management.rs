@@ -124,16 +124,20 @@ pub struct Response {
     pub status: u64,
     pub text: String,
     /// Always sent, even if empty: python-ndn cannot read a reply without one.
-    pub body: Parameters,
+    pub body: Box<Parameters>,
 }
 
 impl Response {
     pub fn ok(body: Parameters) -> Self {
-        Self { status: 200, text: "OK".into(), body }
+        Self::error(200, "OK").with(body)
     }
 
     pub fn error(status: u64, text: impl Into<String>) -> Self {
-        Self { status, text: text.into(), body: Parameters::default() }
+        Self { status, text: text.into(), body: Box::default() }
+    }
+
+    pub fn with(self, body: Parameters) -> Self {
+        Self { body: body.into(), ..self }
     }
 
     pub fn decode(content: &[u8]) -> Result<Self, DecodeError> {
@@ -141,7 +145,7 @@ impl Response {
         Ok(Self {
             status: tlv::find_number(value, STATUS_CODE).ok_or(DecodeError::Missing(STATUS_CODE))?,
             text: String::from_utf8_lossy(tlv::find(value, STATUS_TEXT).unwrap_or_default()).into_owned(),
-            body: Parameters::decode(tlv::find(value, CONTROL_PARAMETERS).unwrap_or_default())?,
+            body: Parameters::decode(tlv::find(value, CONTROL_PARAMETERS).unwrap_or_default())?.into(),
         })
     }
 

@@ -82,10 +82,7 @@ impl Node {
             ..properties(id, face)
         };
         if let Some((id, face)) = self.face_to(&remote).and_then(|id| Some((id, self.face(id)?))) {
-            return Err(Response {
-                body: describe(id, face),
-                ..Response::error(409, "Face with remote URI already exists")
-            });
+            return Err(Response::error(409, "Face with remote URI already exists").with(describe(id, face)));
         }
         let mut face = Face::to(remote.clone(), self.local_uri_for(&remote), Persistency::Persistent);
         if wanted.local_uri.is_some() || wanted.persistency == Some(Persistency::OnDemand as u64) {
@@ -110,7 +107,7 @@ impl Node {
             .ok_or_else(|| Response::error(404, "Specified face does not exist"))?;
         let body = impossible(face, wanted);
         if body != Parameters::default() {
-            return Err(Response { body, ..Response::error(409, "Invalid properties specified") });
+            return Err(Response::error(409, "Invalid properties specified").with(body));
         }
         let was_on_demand = face.persistency == Persistency::OnDemand;
         apply(face, wanted);

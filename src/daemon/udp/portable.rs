@@ -57,7 +57,7 @@ impl Receiver {
 }
 
 #[derive(Default)]
-pub struct Sender;
+pub struct Sender {}
 
 impl Sender {
     pub fn send(&mut self, socket: &UdpSocket, bytes: &[u8], batch: &Batch, mut failed: impl FnMut(&Burst, io::Error)) {

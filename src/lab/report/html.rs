@@ -60,7 +60,8 @@ fn sweep_plots(rows: &[Row], swept: &str, figure: &Figure) -> Vec<String> {
 fn plots(page: &mut String, scenario: &Scenario, results: &Results) {
     let rows = &results.results[..];
     let says_something = |figure: &&Figure| {
-        figure.key != "ceiling" && rows.iter().any(|row| estimate(row, figure.key).is_some_and(|(mean, _)| mean != 0.0))
+        !["ceiling", "resolution_ms"].contains(&figure.key)
+            && rows.iter().any(|row| estimate(row, figure.key).is_some_and(|(mean, _)| mean != 0.0))
     };
     let figures: Vec<_> = columns(scenario, results).into_iter().filter(says_something).take(PLOTTED_FIGURES).collect();
     let mut section = |heading: &str, plots: Vec<String>| {
@@ -123,7 +124,7 @@ pub fn report(scenario: &Scenario, results: &Results) -> String {
     };
     _ = write!(
         page,
-        r#"<p>{how} by Larder {}: {} routers, {} consumers, {} requests after {} of warm-up. {seeds} The ceiling is the hit ratio of one ideal cache as large as all the stores together.</p><div class="scroll"><table>"#,
+        r#"<p>{how} by Larder {}: {} routers, {} consumers, {} requests after {} of warm-up. {seeds} The ceiling is the hit ratio of one ideal cache as large as all the stores together. Latency is the round trip, less any wait for name resolution.</p><div class="scroll"><table>"#,
         results.larder,
         first.network.graph.len(),
         first.network.consumers.len(),
