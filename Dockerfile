@@ -4,7 +4,8 @@
 ARG BUILDER=rust:1.95-bookworm
 
 FROM scratch AS prebuilt
-COPY LICENSE-* dist/* /
+# The brackets make dist/ optional: only integration/build-image makes it.
+COPY LICENSE-* dis[t] /
 COPY config/container.toml /etc/larder/node.toml
 USER 65532:65532
 EXPOSE 6363/udp 8080/tcp

@@ -22,25 +22,8 @@ class Lan:
         self.hosts = [self.namespace(f"h{host}") for host in range(HOSTS)]
         for number, host in enumerate(self.hosts):
             port = f"port{number}"
-            run(
-                "ip",
-                "-n",
-                host,
-                "link",
-                "add",
-                "eth0",
-                "mtu",
-                "1420",
-                "type",
-                "veth",
-                "peer",
-                "name",
-                port,
-                "mtu",
-                "1420",
-                "netns",
-                switch,
-            )
+            peer = ["peer", "name", port, "mtu", "1420", "netns", switch]
+            run("ip", "-n", host, "link", "add", "eth0", "mtu", "1420", "type", "veth", *peer)
             run("ip", "-n", switch, "link", "set", port, "master", "bridge", "up")
             run("ip", "-n", host, "address", "add", f"10.63.0.{number + 1}/24", "dev", "eth0")
             run("ip", "-n", host, "address", "add", f"fd63::{number + 1}/64", "dev", "eth0", "nodad")

@@ -17,9 +17,13 @@ def content_of(name):
 
 
 async def start(application, tasks):
-    tasks.append(asyncio.create_task(application.main_loop()))
-    while not application.face.running:
-        await asyncio.sleep(0.01)
+    connected = asyncio.Event()
+
+    async def after_start():
+        connected.set()
+
+    tasks.append(asyncio.create_task(application.main_loop(after_start())))
+    await connected.wait()
     return application
 
 
@@ -57,9 +61,9 @@ def test_both_apis_serve_a_consumer_over_unix_and_udp(stack, tmp_path, strategy)
 
     async def scenario():
         tasks, served = [], []
-        await serve_both(lambda: UnixFace(f"unix://{origin.socket}"), tasks, served)
+        await serve_both(lambda: UnixFace(str(origin.socket)), tasks, served)
         eventually(lambda: edge.has_route("/old") and edge.has_route("/new"))
-        await fetch_all(UnixFace(f"unix://{edge.socket}"), tasks, 4)
+        await fetch_all(UnixFace(str(edge.socket)), tasks, 4)
         await fetch_all(UdpFace("127.0.0.1", edge.port()), tasks, 4)
         return len(served)
 
@@ -96,7 +100,7 @@ def test_a_dataset_of_many_segments_is_read(stack, tmp_path):
     node = Node.on_loopback(stack, tmp_path / "node", f"face=[{{remote='127.0.0.1:9', routes={routes}}}]")
 
     async def scenario():
-        client = await start(app.NDNApp(face=UnixFace(f"unix://{node.socket}"), keychain=KeychainDigest()), [])
+        client = await start(app.NDNApp(face=UnixFace(str(node.socket)), keychain=KeychainDigest()), [])
         return [bytes(segment) async for segment in segment_fetcher(client, "/localhost/nfd/rib/list")]
 
     segments = asyncio.run(scenario())
