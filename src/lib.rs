@@ -7,7 +7,8 @@
 //! - [`caching`]: the trait behind every caching strategy, and the registry that a new one joins.
 //! - [`cli`]: the `larder` command, to be run with such a registry.
 //!
-//! Inside, each layer uses only those above it in this list, and those down to `control` do no I/O:
+//! Inside, each layer uses only those above it in this list, and a node, which is those down to
+//! `control`, does no I/O once its settings are read:
 //!
 //! | layer | its job |
 //! | --- | --- |

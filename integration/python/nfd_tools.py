@@ -117,6 +117,23 @@ def test_every_nfdc_subcommand(tools, stack):
     assert tools("nfdc", "route").count("/many/") == 300
 
 
+def test_nfdc_finds_a_face_that_was_made_by_host_name(tools, node):
+    node.larder("face", "add", "udp4://localhost:7001")
+    eventually(lambda: "localhost:7001" in tools("nfdc", "face", "list", "udp4://127.0.0.1:7001", check=False))
+    assert "route-add-accepted" in tools("nfdc", "route", "add", "/a", "udp4://localhost:7001")
+
+
+def test_a_tcp_face_that_became_permanent_connects_again(tools, stack):
+    peer = stack.enter_context(socket.create_server(("127.0.0.1", 0)))
+    peer.settimeout(20)
+    uri = f"tcp4://127.0.0.1:{peer.getsockname()[1]}"
+    tools("nfdc", "face", "create", uri)
+    tools("nfdc", "face", "create", uri, "persistency", "permanent")
+    for _ in range(2):
+        peer.accept()[0].close()
+    assert uri in tools("nfdc", "face")
+
+
 def test_peek_poke_and_ping(tools, node):
     poke = tools.start("ndnpoke", "/hello", stdin=subprocess.PIPE)
     poke.stdin.write("world")

@@ -24,9 +24,11 @@ class Lan:
             port = f"port{number}"
             peer = ["peer", "name", port, "mtu", "1420", "netns", switch]
             run("ip", "-n", host, "link", "add", "eth0", "mtu", "1420", "type", "veth", *peer)
+            run("ip", "-n", host, "link", "set", "eth0", "addrgenmode", "none")
             run("ip", "-n", switch, "link", "set", port, "master", "bridge", "up")
             run("ip", "-n", host, "address", "add", f"10.63.0.{number + 1}/24", "dev", "eth0")
-            run("ip", "-n", host, "address", "add", f"fd63::{number + 1}/64", "dev", "eth0", "nodad")
+            for subnet in ("fd63", "fe80"):
+                run("ip", "-n", host, "address", "add", f"{subnet}::{number + 1}/64", "dev", "eth0", "nodad")
             run("ip", "-n", host, "link", "set", "eth0", "up")
 
     def namespace(self, role):
@@ -140,7 +142,7 @@ def test_a_wrong_key_joins_nothing_and_no_key_does_not_start(lan, tmp_path):
     assert keyless.returncode == 2 and "larder keygen" in keyless.stderr
 
 
-@pytest.mark.parametrize("address", ["10.63.0.1", "[fd63::1]"])
+@pytest.mark.parametrize("address", ["10.63.0.1", "[fd63::1]", "[fe80::1%eth0]"])
 def test_large_data_crosses_a_small_mtu(lan, tmp_path, address):
     content = os.urandom(2_000_000)
     (tmp_path / "file").write_bytes(content)

@@ -83,7 +83,13 @@ fn nothing_is_left_after_down_or_an_interrupt_or_a_kill() {
     let folder = tempfile::tempdir().unwrap();
     succeeded(larder().args(["testbed", "up", "seven-routers"]).current_dir(folder.path()));
     let started = processes_naming(folder.path());
-    succeeded(larder().args(["testbed", "down"]).current_dir(folder.path()));
+    succeeded(std::process::Command::new("cp").args(["-R", "larder-testbed", "copy"]).current_dir(folder.path()));
+    let down = |dir| {
+        larder().args(["testbed", "down", "--dir", dir]).current_dir(folder.path()).output().unwrap().status.success()
+    };
+    assert!(!down("copy") && processes_naming(folder.path()) == started);
+    std::fs::rename(folder.path().join("larder-testbed"), folder.path().join("moved")).unwrap();
+    assert!(down("moved"));
     assert_eq!((started, processes_naming(folder.path())), (8, 0));
 
     for signal in [Signal::INT, Signal::KILL] {

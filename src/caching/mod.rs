@@ -125,6 +125,9 @@ impl Needs {
     /// Count the requests that reach the store, for [`Context::popularity`].
     pub const COUNTS: Self = Self { counts: true, ..Self::NOTHING };
 
+    /// Register the store with the name resolution service, for [`Route::NearestReplica`].
+    pub const RESOLVER: Self = Self { resolver: true, ..Self::NOTHING };
+
     /// Both.
     #[must_use]
     pub fn and(self, other: Self) -> Self {

@@ -42,7 +42,7 @@ fn share(node: &Context, requests: f32) -> f64 {
 
 impl Strategy for PbNcc {
     fn needs(&self) -> Needs {
-        Needs { fields: true, ranking: true, resolver: true, ..Needs::COUNTS }
+        Needs { fields: true, ranking: true, ..Needs::COUNTS }.and(Needs::RESOLVER)
     }
 
     fn on_miss(&mut self, node: &mut Context, request: &mut Request<'_>) -> Route {

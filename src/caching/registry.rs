@@ -6,7 +6,7 @@ use toml::{Table, Value};
 use super::Replacement::{self, Lfu, Lpf, Lru, ObjectLru, Utility};
 use super::*;
 use crate::settings::node::{Cache, NodeSettings};
-use crate::settings::{from_value, normal_word, unknown_word};
+use crate::settings::{from_value_as_typed, normal_word, unknown_word};
 
 pub(super) type Built = Result<Box<dyn Strategy>, Fault>;
 type Build = fn(&Setup<'_>) -> Built;
@@ -92,6 +92,13 @@ impl Registry {
     pub(crate) fn check(&self, settings: &NodeSettings) -> Result<(), Fault> {
         settings.check()?;
         for name in settings.cache.tables.keys() {
+            let is_twin = |other: &&String| *other != name && normal_word(other) == normal_word(name);
+            if let Some(twin) = settings.cache.tables.keys().find(is_twin) {
+                return Err(Fault::at(
+                    format!("cache.{name}"),
+                    format!("`{twin}` names the same strategy; use one table"),
+                ));
+            }
             let known = [&Cache::KEYS[..], &self.names()].concat();
             let unknown = |_| Fault::at(format!("cache.{name}"), unknown_word("key", name, &known));
             self.build(self.find(name).map_err(unknown)?, settings)?;
@@ -120,7 +127,7 @@ pub struct Setup<'a> {
 impl Setup<'_> {
     /// The strategy's own table, `[cache.<name>]`; an empty one if the file has none.
     pub fn settings<T: DeserializeOwned>(&self) -> Result<T, Fault> {
-        from_value(self.table.cloned().unwrap_or_else(|| Table::new().into()))
+        from_value_as_typed(self.table.cloned().unwrap_or_else(|| Table::new().into()))
     }
 
     /// For a strategy that takes no settings.

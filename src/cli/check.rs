@@ -9,6 +9,7 @@ use toml::Value;
 use super::output::{note, say};
 use crate::caching::{Fault, Registry};
 use crate::daemon::read_settings;
+use crate::lab::plan::Plan;
 use crate::lab::scenario::Scenario;
 use crate::settings::Document;
 
@@ -52,6 +53,11 @@ impl Check {
         self.overrides.apply(&mut document)?;
         let summary = if Scenario::is_one(&document) {
             let scenario = Scenario::new(&document, registry)?;
+            scenario
+                .cases
+                .iter()
+                .try_for_each(|case| Plan::new(case)?.check(registry))
+                .map_err(|fault| document.locate(fault))?;
             scenario.notices.iter().for_each(note);
             format!("a scenario; cases: {}, routers: {}", scenario.cases.len(), scenario.cases[0].network.graph.len())
         } else {

@@ -53,11 +53,9 @@ pub fn table(rows: impl IntoIterator<Item = Vec<String>>) -> String {
             .iter()
             .fold((0, 0), |(means, intervals), part| (width(part.0).max(means), width(part.1).max(intervals)));
         for (line, (mean, interval)) in lines.iter_mut().zip(parts) {
-            *line += &if is_numeric {
-                format!("{mean:>means$}{interval:intervals$}  ")
-            } else {
-                format!("{mean:means$}{interval:intervals$}  ")
-            };
+            // Not by `format!`, whose widths end at 65,535.
+            let (gap, rest) = (" ".repeat(means - width(mean)), " ".repeat(intervals - width(interval) + 2));
+            line.extend(if is_numeric { [&gap, mean, interval, &rest] } else { [mean, &gap, interval, &rest] });
         }
     }
     lines.iter().map(|line| line.trim_end()).collect::<Vec<_>>().join("\n")
@@ -67,4 +65,13 @@ pub fn table(rows: impl IntoIterator<Item = Vec<String>>) -> String {
 pub fn progress_bar(length: u64, template: &str) -> ProgressBar {
     let style = ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
     ProgressBar::new(length).with_style(style).with_finish(ProgressFinish::AndClear)
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn columns_line_up_however_wide() {
+        assert_eq!(super::table([row!["a", "n"], row!["bcd", "10 ±1"]]), "a     n\nbcd  10 ±1");
+        assert_eq!(super::table([row!["a", "b"], row!["x".repeat(70_000), "y"]]).len(), 2 * 70_003 + 1);
+    }
 }

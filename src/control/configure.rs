@@ -29,11 +29,13 @@ impl Node {
         self.rib.remove_everywhere(|route| route.is_configured);
         self.configure_faces(faces)?;
         let service = self.settings.cache.resolver.serve.then(|| control_prefix(&self.resolver_service()));
-        let management =
-            [["localhost", "nfd"], ["localhop", "nfd"], ["localhost", "larder"]].map(|prefix| Name::of(&prefix));
+        let management = [["localhost", "nfd"], ["localhost", "larder"]].map(|prefix| Name::of(&prefix));
         for prefix in management.into_iter().chain([control_prefix(self.name())]).chain(service) {
             self.rib.add(&prefix, Route { is_configured: true, ..Route::in_fib(INTERNAL, 0) });
         }
+        // Unless this node takes registrations, a route to a hub comes first, and the node only says why it refuses.
+        let cost = if self.settings.security.register_from.is_empty() { u32::MAX.into() } else { 0 };
+        self.rib.add(&Name::of(&["localhop", "nfd"]), Route { is_configured: true, ..Route::in_fib(INTERNAL, cost) });
         // An application that serves pings under the same name comes first.
         self.rib
             .add(&self.name().child(PING), Route { is_configured: true, ..Route::in_fib(INTERNAL, u32::MAX.into()) });

@@ -11,7 +11,7 @@ use crate::tables::FaceId;
 use crate::tables::prefix_map::{NextHop, NextHops};
 use crate::time::Time;
 use crate::wire::Name;
-use crate::wire::management::{CAPTURE, CHILD_INHERIT};
+use crate::wire::management::{CAPTURE, CHILD_INHERIT, ORIGIN_STATIC};
 
 /// Not one of NFD's origins: a next hop that was put straight into the FIB.
 pub const ORIGIN_FIB: u64 = u64::MAX;
@@ -213,7 +213,11 @@ impl Node {
         let applications = &self.forwarder.caching.context.application_faces;
         let is_announced = self.settings.routing.is_on()
             && scope::may_leave_host(prefix.borrowed(), false)
-            && (self.rib.get(prefix).iter().any(|route| applications.contains(&route.face))
+            && (self
+                .rib
+                .get(prefix)
+                .iter()
+                .any(|route| route.origin != ORIGIN_STATIC && applications.contains(&route.face))
                 || self.standing_announcements().contains(prefix));
         self.routing.set_own(prefix, is_announced);
     }

@@ -25,6 +25,9 @@ const OFFER_LIFETIME: Duration = Duration::from_secs(11);
 /// Long enough for every stale offer of a lost route to have expired.
 const MEMORY: Duration = Duration::from_secs(180);
 
+/// A node that has restarted catches up with its old sequence number, but no request can use them all up.
+const LONGEST_LEAP: u64 = 1 << 20;
+
 /// A prefix and its origin.
 type Destination = (Name, Name);
 
@@ -221,7 +224,9 @@ impl Node {
         };
         let routing = &mut self.routing;
         match routing.table.get(&destination).and_then(|entry| entry.selected) {
-            _ if destination.1 == routing.name => routing.sequence = routing.sequence.max(wanted),
+            _ if destination.1 == routing.name => {
+                routing.sequence = wanted.clamp(routing.sequence, routing.sequence.saturating_add(LONGEST_LEAP))
+            }
             Some(offer) if offer.sequence < wanted => {
                 if offer.face != from && hops > 1 {
                     let hops = (HOPS, hops.min(UNREACHABLE) - 1);

@@ -12,7 +12,7 @@ use crate::forwarder::face::{Face, Persistency};
 use crate::tables::FaceId;
 use crate::time::Time;
 use crate::wire::Name;
-use crate::wire::management::{CAPTURE, CHILD_INHERIT};
+use crate::wire::management::{CAPTURE, CHILD_INHERIT, ORIGIN_APP, ORIGIN_ROUTING, ORIGIN_STATIC};
 
 const POPULAR_NAMES: usize = 20;
 /// The entries that one request for a listing may look at, so that forwarding never waits for it.
@@ -272,9 +272,9 @@ impl Node {
             face: route.face,
             cost: route.cost,
             origin: match route.origin {
-                0 => "app".into(),
-                128 => "routing".into(),
-                255 => "static".into(),
+                ORIGIN_APP => "app".into(),
+                ORIGIN_ROUTING => "routing".into(),
+                ORIGIN_STATIC => "static".into(),
                 ORIGIN_FIB => "fib".into(),
                 other => other.to_string(),
             },

@@ -126,9 +126,9 @@ impl Peers {
     pub fn on_opened(&mut self, node: &mut Node, id: FaceId) {
         let Some(face) = node.face(id) else { return };
         let Some(remote) = face.remote.clone() else { return };
-        let (handle, is_permanent) = (self.handle.clone(), face.persistency == Persistency::Permanent);
+        let handle = self.handle.clone();
         let peer = self.peers.entry(id).or_insert_with(|| match remote.protocol {
-            Protocol::Tcp => Peer::Stream(stream::dial(remote.clone(), id, is_permanent, handle.clone())),
+            Protocol::Tcp => Peer::Stream(stream::dial(remote.clone(), id, handle.clone())),
             Protocol::Udp => Peer::Udp(UdpPeer::default()),
         });
         let Peer::Udp(peer) = peer else { return };
@@ -151,7 +151,9 @@ impl Peers {
 
     /// Points a face at one of its host's addresses: the one in use if it is still there.
     pub fn on_resolved(&mut self, node: &mut Node, id: FaceId, addresses: &[SocketAddr]) {
-        let Some(Peer::Udp(peer)) = self.peers.get(&id) else { return };
+        let Some(Peer::Udp(peer)) = self.peers.get(&id) else {
+            return node.face_mut(id).into_iter().for_each(|connected| connected.address = addresses.first().copied());
+        };
         if let Some((_, address)) = peer.path.filter(|(_, address)| addresses.contains(address)) {
             self.by_address.entry(address).or_insert(id);
             return;
@@ -325,7 +327,7 @@ fn look_up(remote: Remote, id: FaceId, handle: Handle) -> JoinSet<()> {
     task.spawn(async move {
         let mut was_found = true;
         loop {
-            let found = tokio::net::lookup_host(remote.host_and_port()).await;
+            let found = tokio::net::lookup_host((remote.host.as_str(), remote.port)).await;
             if let (Err(error), true) = (&found, std::mem::replace(&mut was_found, found.is_ok())) {
                 tracing::info!(%remote, %error, "cannot find this face's host yet; still trying");
             }

@@ -10,7 +10,7 @@ use tokio::sync::{mpsc, oneshot};
 use super::{Command, Handle};
 use crate::client::framing::FrameReader;
 use crate::forwarder::counters::DropReason;
-use crate::forwarder::face::Face;
+use crate::forwarder::face::{Face, Persistency};
 use crate::settings::Remote;
 use crate::tables::FaceId;
 
@@ -67,11 +67,10 @@ pub async fn register(face: Face, handle: &Handle) -> Option<(FaceId, Queue, one
 pub async fn serve(halves: (impl AsyncRead + Unpin, impl AsyncWrite + Unpin), face: Face, handle: Handle) {
     let Some((id, mut queue, closed)) = register(face, &handle).await else { return };
     tokio::select! {
-            () = carry(halves, id, &mut queue, &handle) => {
-     handle.send(Command::Closed(id)).await;
+        () = carry(halves, id, &mut queue, &handle) => {}
+        _ = closed => return,
     }
-            _ = closed => {}
-        }
+    handle.send(Command::Closed(id)).await;
 }
 
 async fn carry(
@@ -107,17 +106,18 @@ async fn carry(
 }
 
 /// Makes the connection of an outgoing TCP face; again and again if the face is permanent.
-pub fn dial(remote: Remote, id: FaceId, is_permanent: bool, handle: Handle) -> Stream {
+pub fn dial(remote: Remote, id: FaceId, handle: Handle) -> Stream {
     let (stream, mut queue, closed) = Stream::new();
     let connect = async move {
         loop {
-            if let Ok(Ok(connection)) =
-                tokio::time::timeout(CONNECT_TIMEOUT, tokio::net::TcpStream::connect(remote.host_and_port())).await
-            {
+            let connecting = tokio::net::TcpStream::connect((remote.host.as_str(), remote.port));
+            if let Ok(Ok(connection)) = tokio::time::timeout(CONNECT_TIMEOUT, connecting).await {
+                handle.send(Command::Resolved(id, connection.peer_addr().into_iter().collect())).await;
                 _ = connection.set_nodelay(true);
                 carry(connection.into_split(), id, &mut queue, &handle).await;
             }
-            if !is_permanent {
+            let persistency = handle.inspect(move |node| node.face(id).map(|face| face.persistency)).await;
+            if persistency.flatten() != Some(Persistency::Permanent) {
                 return handle.send(Command::Closed(id)).await;
             }
             _ = tokio::time::timeout(REDIAL, async { while queue.next().await.is_some() {} }).await;

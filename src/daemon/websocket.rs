@@ -14,6 +14,9 @@ use crate::forwarder::counters::DropReason;
 use crate::forwarder::face::Face;
 use crate::wire::lp::MAX_FRAME_SIZE;
 
+/// Pongs pass by the face's queue, and would pile up for a client that pings and never reads.
+const MAX_UNWRITTEN_BYTES: usize = 1 << 20;
+
 pub fn router() -> Router {
     Router::new().fallback(upgrade)
 }
@@ -33,9 +36,12 @@ async fn upgrade(
         connection.handle.send(Command::Dropped(None, DropReason::Forbidden)).await;
         return (StatusCode::FORBIDDEN, "this page's origin is not in security.websocket_origins\n").into_response();
     }
-    let upgrade =
-        upgrade.max_message_size(MAX_FRAME_SIZE).max_frame_size(MAX_FRAME_SIZE).read_buffer_size(2 * MAX_FRAME_SIZE);
-    upgrade.on_upgrade(|socket| serve(socket, connection))
+    upgrade
+        .max_message_size(MAX_FRAME_SIZE)
+        .max_frame_size(MAX_FRAME_SIZE)
+        .read_buffer_size(2 * MAX_FRAME_SIZE)
+        .max_write_buffer_size(MAX_UNWRITTEN_BYTES)
+        .on_upgrade(|socket| serve(socket, connection))
 }
 
 async fn serve(socket: WebSocket, Connection { handle, peer, own }: Connection) {

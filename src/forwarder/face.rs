@@ -93,6 +93,11 @@ impl Face {
         Self { address: remote.address(), remote: Some(remote), persistency, is_neighbour, ..accepted }
     }
 
+    /// With the address in place of a host name, which is how nfdc asks for a face.
+    pub fn canonical_uri(&self) -> Option<String> {
+        Some(Remote::at(self.remote.as_ref()?.protocol, self.address?).to_string())
+    }
+
     pub fn is_datagram(&self) -> bool {
         self.remote.as_ref().is_some_and(|remote| remote.protocol == Protocol::Udp)
     }

@@ -147,6 +147,7 @@ impl Forwarder {
                 record.resent = record.resent.saturating_add(1);
             }
             None => {
+                entry.out_records.retain(|record| self.links.faces.get(record.face).is_some());
                 entry.out_records.push(OutRecord {
                     face: to,
                     leg: entry.leg.clone(),

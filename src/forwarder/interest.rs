@@ -140,8 +140,7 @@ impl Forwarder {
             .copied()
             .find(|&slot| self.pit[slot].leg == leg && self.pit[slot].asks_the_same(&arrival.interest));
         let charge = ENTRY_OVERHEAD + arrival.interest.as_bytes().len();
-        let list_is_full =
-            joined.map_or(variants.len() >= MAX_VARIANTS, |slot| self.pit[slot].in_records.len() >= MAX_IN_RECORDS);
+        let list_is_full = joined.map_or(variants.len() >= MAX_VARIANTS, |slot| !self.make_room_in(slot));
         if list_is_full || !self.reserve(arrival.from.face, charge) {
             return self.refuse(arrival, NackReason::Congestion, DropReason::PitFull);
         }
@@ -177,6 +176,20 @@ impl Forwarder {
             Steering::Resolving { .. } if joined.is_none() => self.resolve(slot),
             _ => self.after_receive_interest(slot, self.pit[slot].in_records.len() - 1, &arrival.headers),
         }
+    }
+
+    /// Whether the entry can take another in-record, once those that nobody waits on any more have gone.
+    fn make_room_in(&mut self, slot: Slot) -> bool {
+        let (now, faces) = (self.now(), &mut self.links.faces);
+        let records = &mut self.pit[slot].in_records;
+        if records.len() >= MAX_IN_RECORDS {
+            records.retain(|record| {
+                let is_waiting = record.expires > now && faces.get(record.face).is_some();
+                self.pit_bytes -= if is_waiting { 0 } else { faces.release(record) };
+                is_waiting
+            });
+        }
+        records.len() < MAX_IN_RECORDS
     }
 
     fn on_retransmission(&mut self, arrival: &Arrival<'_>, slot: Slot, position: usize) {

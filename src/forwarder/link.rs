@@ -118,11 +118,18 @@ impl Links {
         }
         let mut encoded = std::mem::take(&mut self.encoded_headers);
         encoded.clear();
-        let cooperation = headers.encode(&mut encoded);
+        let mut cooperation = headers.encode(&mut encoded);
+        // NFD and applications take no frame above the largest packet, and only a Larder is known to reassemble.
+        let may_be_for_others = cooperation == 0 || (!is_data && headers.leg == Leg::Direct);
+        if lp::frame_size(&encoded, packet.len()) > MAX_PACKET_SIZE && face.mtu.is_none() && may_be_for_others {
+            (headers.congestion_mark, headers.cache_control) = (false, CacheControl::default());
+            encoded.clear();
+            cooperation = headers.encode(&mut encoded);
+        }
         let size = lp::frame_size(&encoded, packet.len());
         // Applications cannot reassemble, so a face without an MTU fragments only for a neighbour's sake.
         let mtu = face.mtu.or((cooperation > 0 && face.is_neighbour).then_some(MAX_PACKET_SIZE));
-        match mtu.filter(|&mtu| size > mtu) {
+        match mtu.map(|mtu| mtu.min(MAX_PACKET_SIZE)).filter(|&mtu| size > mtu) {
             Some(mtu) => self.send_fragments(to, &encoded, packet, mtu),
             None => {
                 face.traffic.out_bytes += size as u64;

@@ -14,6 +14,13 @@ fn node(rest: &str) -> (Net, [App; 4]) {
     (net, apps)
 }
 
+fn largest_data(uri: &str) -> Vec<u8> {
+    (8600..8800)
+        .map(|size| DataBuilder::new(name(uri)).encode(&vec![0; size]))
+        .find(|packet| packet.len() == 8800)
+        .unwrap()
+}
+
 fn nack(net: &mut Net, upstream: App, reason: NackReason) {
     let asked = net.one(upstream);
     net.send(upstream, &Headers { nack: Some(reason), ..Headers::default() }.wrap(asked.interest().as_bytes()));
@@ -199,10 +206,7 @@ fn the_store_keeps_a_copy_of_the_packet_and_no_more() {
 
 #[test]
 fn a_face_fragments_only_for_its_mtu_or_for_its_own_headers() {
-    let largest = (8600..8800)
-        .map(|size| DataBuilder::new(name("/p/1")).encode(&vec![0; size]))
-        .find(|packet| packet.len() == 8800)
-        .unwrap();
+    let largest = largest_data("/p/1");
     for (rest, frames) in [("", 1), ("face:mtu = 1400", 7), ("cache.strategy = 'lcd'", 2)] {
         let mut net = Net::line(2, |_| rest.into());
         let (consumer, producer) = (net.stranger(1), net.app(0));
@@ -267,4 +271,25 @@ fn idle_on_demand_faces_close_and_configured_ones_stay() {
         net.ask(busy, interest("/a/1"));
     }
     assert_eq!([configured, idle, busy].map(|app| net.nodes[0].face(app.face).is_some()), [true, false, true]);
+}
+
+#[test]
+fn a_mark_does_not_take_a_frame_past_the_largest_packet() {
+    let (mut net, [producer, _, consumer, _]) = node("");
+    net.ask(consumer, interest("/a/1"));
+    net.send(producer, &Headers { congestion_mark: true, ..Headers::default() }.wrap(&largest_data("/a/1")));
+    assert_eq!(net.one(consumer).0.len(), 8800);
+}
+
+#[test]
+fn faces_that_have_closed_do_not_fill_an_entry() {
+    let (mut net, [producer, _, consumer, _]) = node("");
+    for _ in 0..2100 {
+        let passing = net.app(0);
+        net.ask(passing, interest("/a/1"));
+        net.nodes[0].close_face(passing.face);
+    }
+    net.ask(consumer, interest("/a/1"));
+    net.send(producer, &data("/a/1"));
+    assert_eq!((net.one(consumer).nack(), net.nodes[0].forwarder.pit_bytes), (None, 0));
 }

@@ -9,7 +9,7 @@ mod clusters;
 pub mod measure;
 pub mod network;
 mod paths;
-mod plan;
+pub mod plan;
 pub mod report;
 pub mod request_trace;
 pub mod results;

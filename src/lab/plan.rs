@@ -8,6 +8,7 @@ use toml::{Table, Value};
 use super::network::{Attachment, Clusters, Network, Stage};
 use super::paths::{Way, betweenness};
 use super::scenario::Case;
+use crate::caching::Registry;
 use crate::control::default_resolver_name;
 use crate::settings::node::{Cache, FaceSettings, Identity, Limits, NodeSettings, RouteSettings};
 use crate::settings::{Fault, Millis, Remote, normal_word};
@@ -29,6 +30,7 @@ const ON_PATH: [&str; 14] = [
     "cpccs",
     "csc",
 ];
+const POOLING: [&str; 2] = ["pf-cluster", "poolcache"];
 /// Up to this size, and unless the scenario says otherwise, all routers pool their stores as one cluster.
 const LARGEST_SINGLE_POOL: usize = 64;
 /// About 6 GiB in one simulation.
@@ -58,7 +60,7 @@ impl<'a> Plan<'a> {
             in_use.extend(cache.table("csc").and_then(|table| table.get("base")?.as_str()).map(normal_word));
         }
         let uses = |name: &str| in_use.iter().any(|used| used == name);
-        let pools = uses("pf-cluster") || uses("poolcache");
+        let pools = POOLING.into_iter().any(uses);
         let clusters = match &network.clusters {
             _ if !pools && !uses("cluster-gain") => Vec::new(),
             Clusters::Listed(clusters) => clusters.clone(),
@@ -68,9 +70,11 @@ impl<'a> Plan<'a> {
         };
         let stage = &network.stages[0];
         let paths = network.paths(&stage.down);
-        let resolver =
-            (uses("pb-ncc") || cache.nearest_replica).then(|| network.resolver.unwrap_or_else(|| paths.centre()));
-        let steers = resolver.is_some() || in_use.iter().any(|name| !ON_PATH.contains(&name.as_str()));
+        // A strategy from outside the crate may steer in any way, so it gets what `pb-ncc` does.
+        let may_resolve = |name: &String| !ON_PATH.contains(&name.as_str()) && !POOLING.contains(&name.as_str());
+        let resolver = (cache.nearest_replica || in_use.iter().any(may_resolve))
+            .then(|| network.resolver.unwrap_or_else(|| paths.centre()));
+        let steers = resolver.is_some() || pools;
         let mut destinations = if steers { (0..graph.len()).collect() } else { network.producers.clone() };
         destinations.sort_unstable();
         destinations.dedup();
@@ -94,6 +98,12 @@ impl<'a> Plan<'a> {
         };
         plan.enter(stage);
         Ok(plan)
+    }
+
+    /// Whether every router would take what is derived for it.
+    pub fn check(&self, registry: &Registry) -> Result<(), Fault> {
+        let settings = |router| NodeSettings { cache: self.cache(router), ..NodeSettings::default() };
+        (0..self.case.network.graph.len()).try_for_each(|router| registry.check(&settings(router)))
     }
 
     pub fn enter(&mut self, stage: &'a Stage) {

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use hashbrown::HashMap;
 
-use super::topology::LineError;
+use crate::settings::text::LineError;
 use crate::settings::{FileError, text};
 use crate::wire::Name;
 
@@ -58,11 +58,7 @@ fn number_in(known: &mut HashMap<String, u32>, text: &str) -> u32 {
 
 impl RequestTrace {
     pub fn load(path: &Path) -> Result<Self, FileError> {
-        Self::parse(&text::read(path)?).map_err(|(line, cause)| FileError {
-            file: path.display().to_string(),
-            line: Some(line),
-            cause,
-        })
+        text::parse(path, Self::parse)
     }
 
     pub fn parse(text: &str) -> Result<Self, LineError> {
@@ -107,6 +103,9 @@ impl RequestTrace {
                 let skipped = text[start..].lines().take_while(|line| line.is_empty()).count();
                 (text[..start].matches('\n').count() + skipped + 1, cause)
             };
+            if row.iter().any(|cell| cell.contains('\n')) {
+                return Err(at_row("a quotation mark is not closed on this line".into()));
+            }
             let cell = |column: usize| {
                 let cell = columns[column].map(|index| row.get(index).filter(|cell| !cell.is_empty()));
                 cell.map(|cell| cell.ok_or_else(|| at_row(format!("the row has no {}", HEADINGS[column][0]))))

@@ -276,3 +276,8 @@ fn intervals_follow_students_t() {
     let samples = [1.0, 2.0, 3.0].map(|value| [("x".to_owned(), value)].into());
     assert!((Summary::of(samples.iter()).ci95["x"] - 4.303 / 3f64.sqrt()).abs() < 1e-9);
 }
+
+#[test]
+fn a_stray_quotation_mark_does_not_swallow_the_rest_of_a_trace() {
+    assert_eq!(RequestTrace::parse("1,/a\n2,\"/b\n3,/c\n4,/d\n").unwrap_err().0, 2);
+}

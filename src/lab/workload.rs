@@ -193,7 +193,7 @@ impl Workload {
         let (mut random, mut now) = (Random::seed_from_u64(seed), Time::ZERO);
         // A traced consumer that is named after a router is that router's; the others take turns.
         let place = |(number, label): (usize, &String)| {
-            let router = network.graph.find(&label.as_str().into()).ok();
+            let router = network.graph.labelled(label);
             network.consumers.iter().position(|&host| Some(host) == router).unwrap_or(number % network.consumers.len())
         };
         let traced_consumers: Vec<_> =

@@ -1,7 +1,7 @@
 //! Addresses as people type them.
 
 use std::fmt;
-use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::str::FromStr;
 
 use serde::de::Error;
@@ -59,11 +59,22 @@ fn split_port(text: &str, default_port: u16) -> Result<(&str, u16), String> {
     Ok((host.trim_start_matches('[').trim_end_matches(']'), port))
 }
 
+/// A host name, or a link-local address with the name of its interface.
+fn can_be_looked_up(host: &str) -> bool {
+    let is_link_local = |address: &str| address.parse::<Ipv6Addr>().is_ok_and(|ip| ip.is_unicast_link_local());
+    let name = host.split_once('%').filter(|(address, _)| is_link_local(address)).map_or(host, |(_, zone)| zone);
+    (1..=253).contains(&name.len())
+        && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-._".contains(&byte))
+        && !name.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.')
+}
+
 impl FromStr for Remote {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let text = text.trim().to_lowercase();
+        // After `%` comes the name of an interface, whose case matters.
+        let (head, zone) = text.trim().split_at(text.trim().find('%').unwrap_or(text.trim().len()));
+        let text = head.to_lowercase() + zone;
         let (scheme, rest) = text.split_once("://").unwrap_or(("udp", &text));
         let schemes = ["udp", "udp4", "udp6", "tcp", "tcp4", "tcp6"];
         let position = schemes.iter().position(|&known| known == scheme);
@@ -74,9 +85,7 @@ impl FromStr for Remote {
         }
         let protocol = if position < 3 { Protocol::Udp } else { Protocol::Tcp };
         let remote = Self { protocol, is_ipv6: [None, Some(false), Some(true)][position % 3], host: host.into(), port };
-        let is_host_name = (1..=253).contains(&host.len())
-            && host.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-._".contains(&byte))
-            && !host.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.');
+
         match remote.address() {
             Some(address) if remote.is_ipv6 == Some(address.is_ipv4()) => {
                 Err(format!("`{host}` does not go with {scheme}"))
@@ -85,7 +94,7 @@ impl FromStr for Remote {
                 Err(format!("`{host}` is not the address of one host"))
             }
             Some(address) => Ok(Self::at(protocol, address)),
-            None if is_host_name => Ok(remote),
+            None if can_be_looked_up(host) => Ok(remote),
             None => Err(format!("`{host}` is neither an IP address nor a host name")),
         }
     }

@@ -9,8 +9,9 @@ use toml::de::{DeTable, DeValue};
 use toml::{Table, Value};
 
 /// Keys whose values are words from a fixed list, which people type in any case and with `_` for `-`.
-const WORD_KEYS: [&str; 9] =
-    ["strategy", "strategies", "replacement", "base", "kind", "level", "format", "metric", "distribution"];
+const WORD_KEYS: [&str; 8] =
+    ["strategy", "strategies", "replacement", "kind", "level", "format", "metric", "distribution"];
+const MAX_KEY_DEPTH: usize = 16;
 
 /// A mistake in a user's file. The program exits with status 2.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -80,19 +81,26 @@ pub fn unknown_word(what: &str, word: &str, known: &[&str]) -> String {
 
 /// Reads settings from a TOML value.
 pub fn from_value<T: DeserializeOwned>(mut value: Value) -> Result<T, Fault> {
-    normalise_words(&mut value, false);
+    normalise_words(&mut value, "");
+    from_value_as_typed(value)
+}
+
+/// For a strategy's own table, whose keys may mean anything.
+pub fn from_value_as_typed<T: DeserializeOwned>(value: Value) -> Result<T, Fault> {
     serde_path_to_error::deserialize(value).map_err(|error| {
         let key = error.path().to_string();
         Fault::at(key.trim_start_matches('.'), in_plain_words(error.inner().message()))
     })
 }
 
-fn normalise_words(value: &mut Value, is_word: bool) {
+fn normalise_words(value: &mut Value, key: &str) {
     match value {
-        Value::String(word) if is_word => *word = normal_word(word),
-        Value::Array(items) => items.iter_mut().for_each(|item| normalise_words(item, is_word)),
+        Value::String(word) if WORD_KEYS.contains(&key) => *word = normal_word(word),
+        Value::Array(items) => items.iter_mut().for_each(|item| normalise_words(item, key)),
         Value::Table(table) => {
-            table.iter_mut().for_each(|(key, value)| normalise_words(value, WORD_KEYS.contains(&key.as_str())));
+            // The tables under `cache` are the strategies' own.
+            let inner = table.iter_mut().filter(|(_, value)| key != "cache" || !value.is_table());
+            inner.for_each(|(key, value)| normalise_words(value, key));
         }
         _ => {}
     }
@@ -175,11 +183,16 @@ impl Document {
     /// Sets the value of a dotted key, and makes the tables above it.
     pub fn set(&mut self, key: &str, value: Value) -> Result<(), Fault> {
         let mut parts: Vec<_> = key.split('.').collect();
+        if parts.len() > MAX_KEY_DEPTH {
+            return Err(Fault::at(parts[..MAX_KEY_DEPTH].join("."), "no key has so many parts"));
+        }
         let last = parts.pop().unwrap_or(key);
         let mut table = &mut self.table;
         for part in parts {
             let (name, index) = split_index(part);
-            let mut inner = Some(table.entry(name).or_insert_with(|| Table::new().into()));
+            let spelling = table.keys().find(|known| normal_word(known) == normal_word(name)).cloned();
+            let mut inner =
+                Some(table.entry(spelling.as_deref().unwrap_or(name)).or_insert_with(|| Table::new().into()));
             if let Some(index) = index {
                 inner = inner.and_then(|list| list.get_mut(index));
             }

@@ -8,7 +8,7 @@ pub mod text;
 mod units;
 
 pub use address::{Listeners, Protocol, Remote, optional_address};
-pub use document::{Document, Fault, FileError, from_value, normal_word, unknown_word};
+pub use document::{Document, Fault, FileError, from_value, from_value_as_typed, normal_word, unknown_word};
 pub use key::Key;
 pub use units::{BitRate, Millis, Seconds, TimeIn, parse_bit_rate, parse_duration};
 

@@ -212,6 +212,10 @@ impl Subnets {
     pub fn contains(&self, address: IpAddr) -> bool {
         self.0.iter().any(|subnet| subnet.contains(&address.to_canonical()))
     }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
 }
 
 impl<'de> Deserialize<'de> for Subnets {

@@ -68,6 +68,7 @@ fn remotes_become_canonical() {
         ("udp://[::1]:7001/", "udp6://[::1]:7001"),
         ("::1", "udp6://[::1]:6363"),
         ("TCP://Host", "tcp://host:6363"),
+        ("udp6://[FE80::1%enP2s0]:6363", "udp6://[fe80::1%enP2s0]:6363"),
     ] {
         assert_eq!(typed.parse::<Remote>().unwrap().to_string(), canonical);
     }
@@ -95,4 +96,21 @@ fn a_key_is_read_from_any_text_and_never_shown() {
     std::fs::write(&file, "\nsecret-but-wrong").unwrap();
     let error = Key::load(file.path()).unwrap_err();
     assert!(error.line == Some(2) && !error.cause.contains("secret"));
+}
+
+#[test]
+fn a_strategy_has_one_table_however_it_is_spelt_and_its_text_stays() {
+    let mut document = Document::parse(Path::new("n.toml"), "[cache.pf-cluster]\nkind = 'A_b'".into()).unwrap();
+    document.set("cache.PF_cluster.threshold", 5.into()).unwrap();
+    let settings: NodeSettings = document.read().unwrap();
+    assert_eq!(
+        settings.cache.table("pf-cluster"),
+        Some(
+            &toml::toml! { kind = "A_b"
+            threshold = 5 }
+            .into()
+        )
+    );
+    assert!(read(b"[cache.pf-cluster]\n[cache.pf_cluster]").unwrap_err().contains("names the same strategy"));
+    assert!(document.set(&"a.".repeat(100_000), 1.into()).is_err());
 }

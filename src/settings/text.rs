@@ -24,6 +24,14 @@ pub fn read(path: &Path) -> Result<String, FileError> {
         .map_err(|line| FileError { line: Some(line), ..error("is not UTF-8 or UTF-16 text; save it as UTF-8".into()) })
 }
 
+/// A line's number, and what is wrong there.
+pub type LineError = (usize, String);
+
+/// Reads a file and parses its text.
+pub fn parse<T>(path: &Path, parse: impl FnOnce(&str) -> Result<T, LineError>) -> Result<T, FileError> {
+    parse(&read(path)?).map_err(|(line, cause)| FileError { file: path.display().to_string(), line: Some(line), cause })
+}
+
 /// An error is the number of the first line that is not text.
 pub fn decode(bytes: &[u8]) -> Result<String, usize> {
     let line_after = |text: &str| text.matches('\n').count() + 1;

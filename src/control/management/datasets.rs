@@ -66,7 +66,9 @@ fn passes(filter: &[u8], id: FaceId, face: &Face) -> bool {
     tlv::children(filter).all(|condition| match condition.kind {
         FACE_ID => condition.number() == Ok(id),
         URI_SCHEME => has_scheme(&face.uri, condition.value) || has_scheme(&face.local_uri, condition.value),
-        URI => condition.value == face.uri.as_bytes(),
+        URI => {
+            [Some(face.uri.clone()), face.canonical_uri()].iter().flatten().any(|uri| uri.as_bytes() == condition.value)
+        }
         LOCAL_URI => condition.value == face.local_uri.as_bytes(),
         FACE_SCOPE => condition.number() == Ok(face.is_local.into()),
         FACE_PERSISTENCY => condition.number() == Ok(face.persistency as u64),

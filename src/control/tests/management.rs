@@ -1,6 +1,7 @@
 use crate::testing::{App, Net, data, interest, ms, name};
 use crate::wire::lp::Headers;
 use crate::wire::management::*;
+use crate::wire::tlv::PutTlv;
 use crate::wire::{InterestBuilder, tlv};
 
 fn naming(prefix: &str) -> Parameters {
@@ -172,4 +173,25 @@ fn a_reload_keeps_the_store_what_is_pending_and_registered_routes() {
     assert_eq!((net.one(consumer).nack(), net.nodes[0].face(gone.face).is_some()), (None, false));
     assert_eq!([next_hops(&net, "/old"), next_hops(&net, "/new")], [vec![], vec![kept.face]]);
     assert_eq!([net.fetch(0, "/p/1"), net.fetch(0, "/p/2")], [true, false]);
+}
+
+#[test]
+fn a_localhop_command_goes_to_the_hub_unless_the_node_takes_registrations() {
+    for (setting, to_hub) in [("", 1), ("security.register_from = ['10.0.0.0/8']", 0)] {
+        let mut net =
+            Net::new(&[format!("{setting}\n[[face]]\nremote = 'hub'\nroutes = ['/localhop/nfd']\ncost = 100")]);
+        let (app, hub) = (net.app(0), net.configured(0, 0));
+        net.ask(app, InterestBuilder::new(name("/localhop/nfd/rib/register").child(naming("/x").encode())));
+        assert_eq!((net.take(hub).len(), net.take(app).len()), (to_hub, 1 - to_hub));
+    }
+}
+
+#[test]
+fn a_face_by_host_name_is_found_by_its_address() {
+    let mut net = Net::new(&["[[face]]\nremote = 'gateway'"]);
+    let (admin, gateway) = (net.app(0), net.configured(0, 0));
+    net.nodes[0].face_mut(gateway.face).unwrap().address = "10.0.0.9:6363".parse().ok();
+    let filter = tlv::encode(150, |out| out.put_element(URI, b"udp4://10.0.0.9:6363"));
+    net.ask(admin, InterestBuilder::new(name("/localhost/nfd/faces/query").child(filter)).can_be_prefix(true));
+    assert_eq!(tlv::find_number(tlv::only(128, net.one(admin).data().content()).unwrap(), FACE_ID), Some(gateway.face));
 }

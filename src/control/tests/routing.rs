@@ -169,3 +169,15 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_static_route_spreads_only_if_it_is_announced() {
+    let face = "[[face]]\nremote = 'app'\nneighbour = false\nroutes = ['/private', '/public']";
+    let net =
+        unrouted(
+            &[(0, 1)],
+            |node| if node == 0 { format!("routing.announce = ['/public']\n{face}") } else { String::new() },
+        );
+    let is_known = |prefix| net.nodes[1].routes(99).iter().any(|route| route.prefix == name(prefix));
+    assert_eq!(["/private", "/public"].map(is_known), [false, true]);
+}

@@ -7,7 +7,7 @@ use std::process::Stdio;
 use anyhow::{Context, Result, bail};
 use tokio::process::{Child, Command};
 
-use super::{Testbed, files};
+use super::{Testbed, files, quoted};
 
 const FILE: &str = "compose.yaml";
 const OWN_IMAGE: &str = "FROM scratch\nCOPY root /\nUSER 65532:65532\nENTRYPOINT [\"/larder\"]\n";
@@ -43,14 +43,15 @@ pub fn write(testbed: &Testbed, inputs: &[&str]) -> Result<()> {
     files::write(&testbed.folder.join(FILE), &yaml)
 }
 
-/// In a process group of its own, so that Ctrl-C leaves the tidying up to this process.
+/// Ctrl-C does not reach the command, and the next one waits for its end. Otherwise an interrupted
+/// `up` could go on making containers after `down` has looked for them.
 async fn output(command: &mut Command) -> Result<String> {
+    static TURN: tokio::sync::Mutex<()> = tokio::sync::Mutex::const_new(());
     let program = command.as_std().get_program().to_string_lossy().into_owned();
-    let output = command
-        .stdin(Stdio::null())
-        .process_group(0)
-        .output()
-        .await
+    let turn = TURN.lock().await;
+    let running = command.stdin(Stdio::null()).process_group(0).output();
+    let output = tokio::spawn(async move { (running.await, turn).0 })
+        .await?
         .with_context(|| format!("cannot run {program}; is it installed?"))?;
     if !output.status.success() {
         bail!("{program} failed: {}", String::from_utf8_lossy(&output.stderr).trim());
@@ -88,12 +89,18 @@ async fn build_own_image(name: &str) -> Result<()> {
         .map(drop)
 }
 
+pub fn is_up(testbed: &Testbed) -> bool {
+    let label = format!("label=com.docker.compose.project={}", testbed.name);
+    let listing = std::process::Command::new("docker").args(["ps", "--all", "--quiet", "--filter", &label]).output();
+    listing.is_ok_and(|listing| !listing.stdout.is_empty())
+}
+
 pub async fn up(testbed: &Testbed) -> Result<String> {
     if testbed.image.is_none() {
         build_own_image(&testbed.name).await?;
     }
     compose(testbed, &["up", "--detach", "--force-recreate"]).await?;
-    let project = format!("docker compose -p {} -f {}", testbed.name, testbed.folder.join(FILE).display());
+    let project = format!("docker compose -p {} -f {}", testbed.name, quoted(&testbed.folder.join(FILE)));
     Ok(format!("look at a router:  {project} exec r0 /larder status\nresults, when done:  {project} logs driver"))
 }
 

@@ -2,7 +2,7 @@
 
 use std::net::{SocketAddr, TcpListener, UdpSocket};
 use std::os::unix::fs::PermissionsExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
@@ -61,6 +61,11 @@ pub fn own_address(remote: &Remote) -> SocketAddr {
     remote.address().unwrap_or(([0, 0, 0, 0], remote.port).into())
 }
 
+/// A local router's Unix socket, unless the folder's path is too long for one.
+pub fn socket(testbed: &Testbed, router: usize) -> Option<PathBuf> {
+    Some(testbed.folder.join(format!("r{router}.sock"))).filter(|path| path.as_os_str().len() <= LONGEST_SOCKET_PATH)
+}
+
 /// In place, so that a container sees the change; and readable, since it runs as another user.
 pub fn write(path: &Path, text: &str) -> Result<()> {
     let written =
@@ -107,11 +112,11 @@ pub fn write_routers(testbed: &Testbed, plan: &Plan<'_>, layout: &Layout) -> Res
             Attachment::Link { router, .. } => layout.routers[router].clone(),
             Attachment::Application(application) => layout.applications[application].clone(),
         });
-        let (is_local, socket) = (testbed.platform == Platform::Local, testbed.folder.join(format!("r{router}.sock")));
+        let is_local = testbed.platform == Platform::Local;
         let listen = Listen {
             udp: Listeners(vec![own_address(&layout.routers[router])]),
             http: Some(own_address(&layout.status_pages[router])),
-            unix: (is_local && socket.as_os_str().len() <= LONGEST_SOCKET_PATH).then_some(socket),
+            unix: socket(testbed, router).filter(|_| is_local),
             tcp: Listeners((!is_local).then(|| ([127, 0, 0, 1], 6363).into()).into_iter().collect()),
             websocket: None,
         };

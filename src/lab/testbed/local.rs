@@ -5,11 +5,12 @@ use std::process::Stdio;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
-use rustix::process::{Pid, Signal, kill_process};
+use rustix::process::Signal;
 use tokio::process::{Child, Command};
 
-use super::Testbed;
-use super::files::Layout;
+use super::files::{self, Layout};
+use super::process::Process;
+use super::{Testbed, quoted};
 
 const POLL: Duration = Duration::from_millis(20);
 const POLLS_TO_START: usize = 1500;
@@ -29,7 +30,7 @@ fn larder(testbed: &Testbed, log: &str, is_attached: bool) -> Result<Command> {
 async fn start(testbed: &mut Testbed, is_attached: bool) -> Result<(Vec<Child>, Child)> {
     let launch = |testbed: &mut Testbed, command: &mut Command| {
         let child = command.spawn().context("cannot start a process")?;
-        testbed.processes.extend(child.id());
+        testbed.processes.extend(child.id().and_then(Process::of));
         testbed.save().map(|()| child)
     };
     let mut routers = Vec::new();
@@ -65,41 +66,32 @@ pub async fn start_attached(testbed: &mut Testbed) -> Result<(Vec<Child>, Child)
 
 pub async fn start_detached(testbed: &mut Testbed) -> Result<String> {
     start(testbed, false).await?;
-    let (folder, page) = (testbed.folder.display(), Layout::read(&testbed.folder)?.status_pages[0].host_and_port());
-    Ok(format!(
-        "look at a router:  larder status --transport unix://{folder}/r0.sock   or   http://{page}/\nresults, when done:  tail -1 {folder}/driver.log"
-    ))
+    let page = format!("http://{}/", Layout::read(&testbed.folder)?.status_pages[0].host_and_port());
+    let command = files::socket(testbed, 0)
+        .map_or(String::new(), |socket| format!("larder status --transport unix://{}   or   ", quoted(&socket)));
+    let log = quoted(&testbed.folder.join("driver.log"));
+    Ok(format!("look at a router:  {command}{page}\nresults, when done:  tail -1 {log}"))
 }
 
-/// Those of the recorded processes that still are the testbed's: a number may have gone to another since.
-pub fn running(testbed: &Testbed) -> impl Iterator<Item = Pid> {
-    let command_line = |id: u32| match std::fs::read(format!("/proc/{id}/cmdline")) {
-        Err(_) if !cfg!(target_os = "linux") => std::process::Command::new("ps")
-            .args(["-ww", "-o", "command=", "-p", &id.to_string()])
-            .output()
-            .map(|output| output.stdout),
-        found => found,
-    };
-    let folder = testbed.folder.as_os_str().as_encoded_bytes();
-    let is_ours =
-        move |&id: &u32| command_line(id).is_ok_and(|line| line.windows(folder.len()).any(|part| part == folder));
-    testbed.processes.iter().copied().filter(is_ours).filter_map(|id| Pid::from_raw(id.try_into().ok()?))
+pub fn is_up(testbed: &Testbed) -> bool {
+    testbed.processes.iter().any(Process::is_running)
 }
 
 pub fn reload(testbed: &Testbed) {
-    running(testbed).take(testbed.routers).for_each(|router| _ = kill_process(router, Signal::HUP));
+    testbed.processes.iter().take(testbed.routers).for_each(|router| router.signal(Signal::HUP));
 }
 
 pub async fn stop(testbed: &mut Testbed) -> Result<()> {
     for signal in [Signal::TERM, Signal::KILL] {
-        running(testbed).for_each(|process| _ = kill_process(process, signal));
+        testbed.processes.iter().for_each(|process| process.signal(signal));
         for _ in 0..POLLS_TO_STOP {
-            if running(testbed).next().is_none() {
-                testbed.processes.clear();
+            testbed.processes.retain(Process::is_running);
+            if testbed.processes.is_empty() {
                 return testbed.save();
             }
             tokio::time::sleep(POLL).await;
         }
     }
-    bail!("some of the testbed's processes did not stop: {:?}", running(testbed).collect::<Vec<_>>())
+    let left: Vec<_> = testbed.processes.iter().map(|process| process.id).collect();
+    bail!("some of the testbed's processes did not stop: {left:?}")
 }

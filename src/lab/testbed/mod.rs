@@ -7,6 +7,7 @@ mod compose;
 pub mod driver;
 mod files;
 mod local;
+mod process;
 
 use std::path::{Path, PathBuf};
 
@@ -21,8 +22,10 @@ use super::plan::Plan;
 use super::scenario::Case;
 use driver::Report;
 use files::Layout;
+use process::Process;
 
 const STATE_FILE: &str = "testbed.json";
+const NAME_PREFIX: &str = "larder-";
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
@@ -35,7 +38,6 @@ pub enum Platform {
 
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Testbed {
-    #[serde(skip)]
     folder: PathBuf,
     platform: Platform,
     /// Of the Compose project, and of the image if none was given.
@@ -43,7 +45,12 @@ pub struct Testbed {
     image: Option<String>,
     routers: usize,
     /// The routers' processes, and then the driver's.
-    processes: Vec<u32>,
+    processes: Vec<Process>,
+}
+
+/// For a command that the user may paste into a shell.
+fn quoted(path: &Path) -> String {
+    shlex::try_quote(&path.to_string_lossy()).unwrap_or_default().into()
 }
 
 impl Testbed {
@@ -54,10 +61,10 @@ impl Testbed {
         if folder.read_dir()?.next().is_some() && !folder.join(STATE_FILE).exists() {
             bail!("{} holds other files; name an empty or a new folder with --dir", folder.display());
         }
-        if Self::open(&folder).is_ok_and(|old| local::running(&old).next().is_some()) {
+        if Self::open(&folder).is_ok_and(|old| old.is_up()) {
             bail!("the testbed in {} is up; stop it with `larder testbed down`", folder.display());
         }
-        let name = format!("larder-{:08x}", xxhash_rust::xxh3::xxh3_64(folder.as_os_str().as_encoded_bytes()) as u32);
+        let name = format!("{NAME_PREFIX}{:08x}", rand::random::<u32>());
         let testbed = Self { folder, platform, name, image, routers: case.network.graph.len(), processes: Vec::new() };
         testbed.save()?;
         let inputs = files::write_all(&testbed, case, seed)?;
@@ -70,9 +77,24 @@ impl Testbed {
     pub fn open(folder: &Path) -> Result<Self> {
         let state = std::fs::read(folder.join(STATE_FILE))
             .with_context(|| format!("there is no testbed in {}", folder.display()))?;
+        let is_own_name =
+            |name: &str| name.strip_prefix(NAME_PREFIX).is_some_and(|rest| u32::from_str_radix(rest, 16).is_ok());
         let state = serde_json::from_slice(&state)
+            .ok()
+            .filter(|state: &Self| is_own_name(&state.name))
             .with_context(|| format!("{} is damaged", folder.join(STATE_FILE).display()))?;
-        Ok(Self { folder: folder.canonicalize()?, ..state })
+        let folder = folder.canonicalize()?;
+        if state.folder != folder && state.folder.join(STATE_FILE).exists() {
+            bail!("{} is only a copy of the testbed in {}", folder.display(), state.folder.display());
+        }
+        Ok(Self { folder, ..state })
+    }
+
+    fn is_up(&self) -> bool {
+        match self.platform {
+            Platform::Local => local::is_up(self),
+            Platform::Compose => compose::is_up(self),
+        }
     }
 
     fn save(&self) -> Result<()> {

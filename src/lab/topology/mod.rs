@@ -14,6 +14,7 @@ use serde::Deserialize;
 use toml::Value;
 
 use crate::settings::node::settings;
+use crate::settings::text::LineError;
 use crate::settings::{BitRate, Fault, FileError, Millis, Seconds, text, unknown_word};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
@@ -99,9 +100,6 @@ pub struct Graph {
     linked: BTreeSet<[usize; 2]>,
 }
 
-/// A mistake in a topology file: its line and its cause.
-pub type LineError = (usize, String);
-
 impl Graph {
     /// The router with this label, which is added if it is new.
     fn router(&mut self, label: &str) -> usize {
@@ -135,10 +133,14 @@ impl Graph {
     /// A router as a scenario names it: by its label, where `3` stands for `r3`.
     pub fn find(&self, label: &Value) -> Result<usize, String> {
         let text = label.as_str().map_or_else(|| label.to_string(), |text| text.trim().into());
-        self.by_label.get(&text).or_else(|| self.by_label.get(&format!("r{text}"))).copied().ok_or_else(|| {
+        self.labelled(&text).ok_or_else(|| {
             let labels: Vec<_> = self.labels.iter().map(String::as_str).collect();
             unknown_word("router", &text, &labels).split(" Known:").next().unwrap_or_default().into()
         })
+    }
+
+    pub fn labelled(&self, label: &str) -> Option<usize> {
+        self.by_label.get(label).or_else(|| self.by_label.get(&format!("r{label}"))).copied()
     }
 
     /// The sets of routers that are connected, largest first.
@@ -168,11 +170,7 @@ impl Graph {
 
     /// Reads a file in any known format, and returns that format's name too.
     pub fn load(path: &Path) -> Result<(Self, &'static str), FileError> {
-        Self::parse(&text::read(path)?).map_err(|(line, cause)| FileError {
-            file: path.display().to_string(),
-            line: Some(line),
-            cause,
-        })
+        text::parse(path, Self::parse)
     }
 
     pub fn parse(text: &str) -> Result<(Self, &'static str), LineError> {
