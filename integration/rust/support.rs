@@ -158,7 +158,8 @@ impl Node {
 
     pub fn get(&self, path: &str) -> String {
         let (mut connection, mut response) = (TcpStream::connect(self.address("http")).unwrap(), String::new());
-        write!(connection, "GET {path} HTTP/1.0\r\n\r\n").unwrap();
+        // A connection that is refused gives no text.
+        _ = write!(connection, "GET {path} HTTP/1.0\r\n\r\n");
         _ = connection.read_to_string(&mut response);
         response
     }
