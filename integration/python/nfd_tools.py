@@ -53,6 +53,8 @@ class Tools:
     def __init__(self, stack, path):
         self.stack = stack
         self.prefix = ["env", f"HOME={path.parent}", f"NDN_CLIENT_TRANSPORT=unix://{path}"]
+        # Two tools that start together would both try to make the keychain.
+        self("ndnsec", "key-gen", "/tester")
 
     def __call__(self, tool, *arguments, **options):
         return run(*self.prefix, TOOLS / tool, *arguments, **options)
