@@ -105,4 +105,5 @@ def test_a_dataset_of_many_segments_is_read(stack, tmp_path):
 
     segments = asyncio.run(scenario())
     assert len(segments) > 5
-    assert {Name.to_str(entry.name) for entry in RibStatus.parse(b"".join(segments)).entries} == set(routes)
+    listed = {Name.to_str(entry.name) for entry in RibStatus.parse(b"".join(segments)).entries}
+    assert listed == {"/localhost/nfd", *routes}

@@ -2,11 +2,12 @@
 
 use super::faces::{flags, properties};
 use crate::control::Node;
-use crate::control::rib::ORIGIN_FIB;
+use crate::control::rib::{ORIGIN_FIB, Route};
 use crate::forwarder::counters::Traffic;
-use crate::forwarder::face::Face;
+use crate::forwarder::face::{Face, INTERNAL};
 use crate::tables::FaceId;
 use crate::time::Time;
+use crate::wire::Name;
 use crate::wire::management::*;
 use crate::wire::tlv::{self, PutTlv};
 
@@ -178,9 +179,14 @@ impl Node {
     }
 
     fn put_rib(&self, out: &mut Vec<u8>) {
-        for (prefix, routes) in
-            self.rib.iter().filter(|(_, routes)| routes.iter().any(|route| route.origin != ORIGIN_FIB))
-        {
+        // NFD lists this route of its own, and `nfdc route` fails on an empty list.
+        let own = (Name::of(&["localhost", "nfd"]), [Route::inherited(INTERNAL, ORIGIN_APP, 0)]);
+        let registered = self
+            .rib
+            .iter()
+            .map(|(prefix, routes)| (prefix, &routes[..]))
+            .filter(|(_, routes)| routes.iter().any(|route| route.origin != ORIGIN_FIB));
+        for (prefix, routes) in [(&own.0, &own.1[..])].into_iter().chain(registered) {
             tlv::nest(out, RECORD, |out| {
                 prefix.encode(out);
                 for route in routes.iter().filter(|route| route.origin != ORIGIN_FIB) {

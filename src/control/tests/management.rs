@@ -107,7 +107,7 @@ fn a_long_dataset_comes_in_segments_of_one_version() {
         content.extend(net.one(admin).data().content());
     }
     assert!(content.len() > 20_000);
-    assert_eq!(tlv::children(&content).count(), 1000);
+    assert_eq!(tlv::children(&content).count(), 1001);
 }
 
 #[test]
