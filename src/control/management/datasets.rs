@@ -181,11 +181,7 @@ impl Node {
     fn put_rib(&self, out: &mut Vec<u8>) {
         // NFD lists this route of its own, and `nfdc route` fails on an empty list.
         let own = (Name::of(&["localhost", "nfd"]), [Route::inherited(INTERNAL, ORIGIN_APP, 0)]);
-        let registered = self
-            .rib
-            .iter()
-            .map(|(prefix, routes)| (prefix, &routes[..]))
-            .filter(|(_, routes)| routes.iter().any(|route| route.origin != ORIGIN_FIB));
+        let registered = self.rib.iter().filter(|(_, routes)| routes.iter().any(|route| route.origin != ORIGIN_FIB));
         for (prefix, routes) in [(&own.0, &own.1[..])].into_iter().chain(registered) {
             tlv::nest(out, RECORD, |out| {
                 prefix.encode(out);
