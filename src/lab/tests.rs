@@ -57,7 +57,8 @@ fn the_tree_agrees_with_icarus() {
 
 #[test]
 fn one_cache_agrees_with_icarus() {
-    let rows = rows("single-cache", &["workload.warmup=5000", "sweep.cache.replacement=['lru', 'fifo', 'random']"]);
+    let policies = "sweep.cache.replacement=['lru', 'fifo', 'random']";
+    let rows = rows("single-cache", &[policies, "workload.warmup=5000", "workload.size=8"]);
     assert_near(all(&rows), "hit_ratio", &[0.156, 0.134, 0.133], 0.004);
     assert_near(all(&rows), "ceiling", &[0.3; 3], 0.001);
 }
