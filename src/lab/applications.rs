@@ -275,7 +275,11 @@ impl<'a> Applications<'a> {
     }
 
     /// A producer's Data for an Interest. Its content starts with a serial number.
-    pub fn produce(&mut self, interest: &Interest<&[u8]>) -> Option<(u64, Vec<u8>)> {
+    pub fn produce(
+        &mut self,
+        interest: &Interest<&[u8]>,
+        encode: fn(&DataBuilder, &[u8]) -> Vec<u8>,
+    ) -> Option<(u64, Vec<u8>)> {
         let object = Naming::object(interest.name())?;
         let flow = self.case.workload.flows.get(object.flow)?;
         let mut data = DataBuilder::new(interest.name().to_name()).freshness(flow.freshness.unwrap_or(ALWAYS_FRESH));
@@ -285,6 +289,6 @@ impl<'a> Applications<'a> {
         self.produced += 1;
         self.tally.producer_interests += u64::from(!self.is_held);
         self.content[..8].copy_from_slice(&self.produced.to_be_bytes());
-        Some((self.produced, data.encode(&self.content[..flow.size])))
+        Some((self.produced, encode(&data, &self.content[..flow.size])))
     }
 }

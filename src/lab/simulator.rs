@@ -23,7 +23,7 @@ use crate::settings::{Protocol, Remote};
 use crate::tables::{FaceId, Random};
 use crate::time::Time;
 use crate::wire::lp::Frame;
-use crate::wire::{Data, Interest, types};
+use crate::wire::{Data, DataBuilder, Interest, types};
 
 const PROGRESS_STEP: u64 = 2048;
 
@@ -306,7 +306,7 @@ impl<'a> Simulation<'a> {
         } else if let Ok(interest) = Interest::decode(frame.payload) {
             if frame.headers.nack.is_some() {
                 self.applications.on_nack(application, interest.name());
-            } else if let Some((_, data)) = self.applications.produce(&interest) {
+            } else if let Some((_, data)) = self.applications.produce(&interest, DataBuilder::encode_unsigned) {
                 self.send_from(
                     application,
                     data,

@@ -177,6 +177,15 @@ impl DataBuilder {
     }
 
     pub(crate) fn encode(&self, content: &[u8]) -> Vec<u8> {
+        self.encode_with(content, |signed| Sha256::digest(signed).into())
+    }
+
+    /// With zeros for the digest, which nothing in a simulation checks and which can take a third of its time.
+    pub(crate) fn encode_unsigned(&self, content: &[u8]) -> Vec<u8> {
+        self.encode_with(content, |_| [0; 32])
+    }
+
+    fn encode_with(&self, content: &[u8], digest: fn(&[u8]) -> [u8; 32]) -> Vec<u8> {
         // Room for the MetaInfo, the signature and all types and lengths.
         let mut wire = Vec::with_capacity(self.name.as_bytes().len() + content.len() + 96);
         tlv::nest(&mut wire, DATA, |out| {
@@ -191,7 +200,7 @@ impl DataBuilder {
             });
             out.put_element(CONTENT, content);
             tlv::nest(out, SIGNATURE_INFO, |out| out.put_number(SIGNATURE_TYPE, DIGEST_SHA256));
-            let digest = Sha256::digest(&out[start..]);
+            let digest = digest(&out[start..]);
             out.put_element(SIGNATURE_VALUE, &digest);
         });
         wire

@@ -22,7 +22,7 @@ use crate::lab::scenario::{Case, Scenario};
 use crate::settings::{Document, Remote};
 use crate::time::Time;
 use crate::wire::lp::{Frame, MAX_FRAME_SIZE};
-use crate::wire::{Data, Interest};
+use crate::wire::{Data, DataBuilder, Interest};
 
 const START_TIMEOUT: Duration = Duration::from_secs(120);
 /// Time for the routers' handshakes, which they retry once a second, if some started late.
@@ -189,7 +189,7 @@ impl<'a> Driver<'a> {
         } else if let Ok(interest) = Interest::decode(frame.payload) {
             if frame.headers.nack.is_some() {
                 self.applications.on_nack(application, interest.name());
-            } else if let Some((serial, data)) = self.applications.produce(&interest) {
+            } else if let Some((serial, data)) = self.applications.produce(&interest, DataBuilder::encode) {
                 if self.unclaimed.len() >= MAX_UNCLAIMED {
                     self.unclaimed.clear();
                 }
