@@ -152,3 +152,9 @@ def test_large_data_crosses_a_small_mtu(lan, tmp_path, address):
     edge.larder("get", "/file", "-o", tmp_path / "copy")
     assert (tmp_path / "copy").read_bytes() == content
     assert "send_failed" not in origin.json("status")["drops"]
+
+
+def test_a_socket_set_on_the_command_line_leaves_the_usual_ports_open(lan):
+    node = Node(lan.stack, lan.folder / "plain", ["--set", "listen.http=127.0.0.1"], lan.inside(0))
+    assert (node.port("udp4"), node.port("tcp4"), node.port("http")) == (6363, 6363, 8080)
+    assert "/run/nfd" not in node.log()

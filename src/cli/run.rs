@@ -11,8 +11,8 @@ use super::signals::Stop;
 use crate::caching::Registry;
 use crate::daemon::logging::Logger;
 use crate::daemon::{Daemon, Sockets, read_settings};
-use crate::settings::Document;
 use crate::settings::node::{LogLevel, NodeSettings};
+use crate::settings::{Document, FileError};
 
 /// Run one node. SIGHUP reloads its file; SIGINT and SIGTERM stop it
 #[derive(Args, Clone)]
@@ -34,11 +34,11 @@ pub struct Run {
 }
 
 impl Run {
-    fn settings(&self, registry: &Registry) -> Result<NodeSettings> {
-        let mut document = match &self.config {
-            Some(path) => Document::load(path)?,
-            None => Document::parse(Path::new("--set"), String::new())?,
-        };
+    fn file(&self) -> Result<Document, FileError> {
+        self.config.as_deref().map_or_else(|| Document::parse(Path::new("--set"), String::new()), Document::load)
+    }
+
+    fn settings(&self, mut document: Document, registry: &Registry) -> Result<NodeSettings> {
         self.overrides.apply(&mut document)?;
         if let Some(file) = &self.key_file {
             document.set("security.key_file", std::path::absolute(file)?.to_string_lossy().as_ref().into())?;
@@ -50,12 +50,17 @@ impl Run {
 
     pub async fn execute(self, registry: Registry) -> Result<()> {
         let (mut stop, mut hangups) = (Stop::listen()?, signal(SignalKind::hangup())?);
-        let settings = self.settings(&registry)?;
+        let file = self.file()?;
+        let file_lists_sockets = file.table.contains_key("listen");
+        let settings = self.settings(file, &registry)?;
         let logger = Logger::start(settings.log);
         // Each application takes a descriptor, and the usual soft limit is 1,024.
         let descriptors = getrlimit(Resource::Nofile);
         _ = setrlimit(Resource::Nofile, Rlimit { current: descriptors.maximum, ..descriptors });
-        let sockets = Sockets::open(settings.listen.as_ref())?;
+        let mut sockets = settings.listen.as_ref().map(Sockets::open).transpose()?.unwrap_or_default();
+        if !file_lists_sockets && !sockets.has_face_ports() {
+            sockets.add_the_usual_ones()?;
+        }
         let daemon = Daemon::new(settings, registry.clone(), sockets)?;
         let handle = daemon.handle();
         tokio::spawn(async move {
@@ -65,7 +70,7 @@ impl Run {
                     _ = hangups.recv() => {}
                 }
                 let (command, registry) = (self.clone(), registry.clone());
-                match tokio::task::spawn_blocking(move || command.settings(&registry))
+                match tokio::task::spawn_blocking(move || command.settings(command.file()?, &registry))
                     .await
                     .unwrap_or_else(|error| Err(error.into()))
                 {

@@ -101,9 +101,8 @@ fn bind_unix(path: &Path) -> Result<(UnixListener, SocketFile)> {
 }
 
 impl Sockets {
-    /// Opens what `listen` lists, or with `None` the usual sockets on loopback.
-    pub fn open(listen: Option<&Listen>) -> Result<Self> {
-        let Some(listen) = listen else { return Self::on_loopback() };
+    /// Opens what `listen` lists, and no more.
+    pub fn open(listen: &Listen) -> Result<Self> {
         Ok(Self {
             udp: listen.udp.0.iter().map(|&address| bind_udp(address)).collect::<Result<_>>()?,
             tcp: listen.tcp.0.iter().map(|&address| bind_tcp("tcp", address)).collect::<Result<_>>()?,
@@ -113,20 +112,23 @@ impl Sockets {
         })
     }
 
+    pub fn has_face_ports(&self) -> bool {
+        !self.udp.is_empty() || !self.tcp.is_empty()
+    }
+
     /// Neither a machine without IPv6 nor a user who may not write the usual socket is stopped here.
-    fn on_loopback() -> Result<Self> {
+    pub fn add_the_usual_ones(&mut self) -> Result<()> {
         let (v4, v6) = ((Ipv4Addr::LOCALHOST, 6363).into(), (Ipv6Addr::LOCALHOST, 6363).into());
-        Ok(Self {
-            udp: std::iter::once(bind_udp(v4)?).chain(bind_udp(v6).ok()).collect(),
-            tcp: std::iter::once(bind_tcp("tcp", v4)?).chain(bind_tcp("tcp", v6).ok()).collect(),
-            unix: match bind_unix(Path::new(DEFAULT_SOCKET)) {
+        self.udp.extend(std::iter::once(bind_udp(v4)?).chain(bind_udp(v6).ok()));
+        self.tcp.extend(std::iter::once(bind_tcp("tcp", v4)?).chain(bind_tcp("tcp", v6).ok()));
+        if self.unix.is_none() {
+            match bind_unix(Path::new(DEFAULT_SOCKET)) {
+                Ok(bound) => self.unix = Some(bound),
                 Err(error) if UnixStream::connect(DEFAULT_SOCKET).is_ok() => return Err(error),
-                bound => bound
-                    .inspect_err(|error| tracing::warn!("{error}. Until then, they can use tcp://127.0.0.1:6363"))
-                    .ok(),
-            },
-            ..Self::default()
-        })
+                Err(error) => tracing::warn!("{error}. Until then, they can use tcp://127.0.0.1:6363"),
+            }
+        }
+        Ok(())
     }
 
     /// The addresses that faces can be made on, as NFD writes them.
