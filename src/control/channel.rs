@@ -4,16 +4,15 @@
 //! a random session. A session is believed only once a message of it echoes the receiver's fresh
 //! challenge; from then on each number is taken once.
 
-use hmac::{Hmac, KeyInit, Mac};
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
-use sha2::{Digest, Sha256};
+use ring::hmac;
 
 use super::messages::{CHALLENGE, COUNTER, ECHO, HMAC, PAYLOAD, SESSION};
 use crate::forwarder::counters::DropReason;
 use crate::settings::Key;
 use crate::wire::tlv::{self, PutTlv};
-use crate::wire::{Leg, Name, NameRef};
+use crate::wire::{Leg, Name, NameRef, sha256};
 
 /// The HMAC element: its type, its length and SHA-256.
 const HMAC_SIZE: usize = 34;
@@ -30,25 +29,26 @@ pub enum Purpose {
 /// A node's name and key. Without a key the HMAC is under the empty one, and only checks the form.
 pub struct Signer {
     name: Name,
-    mac: Hmac<Sha256>,
+    key: hmac::Key,
     random: StdRng,
+}
+
+fn hmac_key(key: Option<&Key>) -> hmac::Key {
+    hmac::Key::new(hmac::HMAC_SHA256, key.map_or(&[], |key| &key.0))
+}
+
+fn signed_part(purpose: Purpose, message: &[u8]) -> Vec<u8> {
+    [&[purpose as u8], message].concat()
 }
 
 impl Signer {
     pub fn new(name: Name, seed: u64) -> Self {
-        let random = StdRng::from_seed(Sha256::digest(seed.to_be_bytes()).into());
-        Self { name, mac: Self::mac(None), random }
-    }
-
-    /// HMAC pads its key with zeros to one block.
-    fn mac(key: Option<&Key>) -> Hmac<Sha256> {
-        let mut block = [0; 64];
-        block[..32].copy_from_slice(&key.map_or([0; 32], |key| key.0));
-        Hmac::new(&block.into())
+        let random = StdRng::from_seed(sha256(&seed.to_be_bytes()));
+        Self { name, key: hmac_key(None), random }
     }
 
     pub fn set_key(&mut self, key: Option<&Key>) {
-        self.mac = Self::mac(key);
+        self.key = hmac_key(key);
     }
 
     pub fn channel(&mut self) -> Channel {
@@ -68,20 +68,15 @@ impl Signer {
             message.put_number(kind, number);
         }
         message.put_element(PAYLOAD, payload);
-        let hmac = self.mac.clone().chain_update([purpose as u8]).chain_update(&message).finalize();
-        message.put_element(HMAC, &hmac.into_bytes());
+        let tag = hmac::sign(&self.key, &signed_part(purpose, &message));
+        message.put_element(HMAC, tag.as_ref());
         message
     }
 
     pub fn verify<'a>(&self, purpose: Purpose, message: &'a [u8]) -> Result<Envelope<'a>, DropReason> {
-        let (signed, hmac) = message.split_at(message.len().saturating_sub(HMAC_SIZE));
-        let hmac = tlv::only(HMAC, hmac).map_err(|_| DropReason::Malformed)?;
-        self.mac
-            .clone()
-            .chain_update([purpose as u8])
-            .chain_update(signed)
-            .verify_slice(hmac)
-            .map_err(|_| DropReason::BadKey)?;
+        let (signed, tag) = message.split_at(message.len().saturating_sub(HMAC_SIZE));
+        let tag = tlv::only(HMAC, tag).map_err(|_| DropReason::Malformed)?;
+        hmac::verify(&self.key, &signed_part(purpose, signed), tag).map_err(|_| DropReason::BadKey)?;
         Envelope::read(signed).ok_or(DropReason::Malformed)
     }
 

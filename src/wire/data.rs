@@ -3,11 +3,10 @@
 use std::time::Duration;
 
 use bytes::Bytes;
-use sha2::{Digest, Sha256};
 
 use super::tlv::{self, PutTlv, Span};
 use super::types::*;
-use super::{DecodeError, MAX_PACKET_SIZE, Name};
+use super::{DecodeError, MAX_PACKET_SIZE, Name, sha256};
 
 /// An encoded Data packet. [`DataBuilder`] makes one.
 #[derive(Debug, Clone, Copy)]
@@ -99,7 +98,7 @@ impl<B: AsRef<[u8]>> Data<B> {
 
     /// The name with the implicit digest, which asks for this very packet.
     pub fn full_name(&self) -> Name {
-        self.name().with(IMPLICIT_DIGEST, &Sha256::digest(self.as_bytes()))
+        self.name().with(IMPLICIT_DIGEST, &sha256(self.as_bytes()))
     }
 
     /// The payload.
@@ -125,7 +124,7 @@ impl<B: AsRef<[u8]>> Data<B> {
     /// Whether the DigestSha256 signature is right; `None` if the signature is of another type.
     pub fn digest_is_valid(&self) -> Option<bool> {
         (self.layout.signature_type == DIGEST_SHA256)
-            .then(|| Sha256::digest(self.part(self.layout.signed))[..] == *self.part(self.layout.signature))
+            .then(|| sha256(self.part(self.layout.signed))[..] == *self.part(self.layout.signature))
     }
 
     pub(crate) fn name_span(&self) -> Span {
@@ -177,7 +176,7 @@ impl DataBuilder {
     }
 
     pub(crate) fn encode(&self, content: &[u8]) -> Vec<u8> {
-        self.encode_with(content, |signed| Sha256::digest(signed).into())
+        self.encode_with(content, sha256)
     }
 
     /// With zeros for the digest, which nothing in a simulation checks and which can take a third of its time.

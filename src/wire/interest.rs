@@ -3,11 +3,10 @@
 use std::time::Duration;
 
 use bytes::Bytes;
-use sha2::{Digest, Sha256};
 
 use super::tlv::{self, PutTlv, Span};
 use super::types::*;
-use super::{Data, DecodeError, MAX_PACKET_SIZE, Name, NameRef};
+use super::{Data, DecodeError, MAX_PACKET_SIZE, Name, NameRef, sha256};
 
 const DEFAULT_LIFETIME_MS: u64 = 4000;
 const ORDER: [u32; 10] = [
@@ -80,7 +79,7 @@ impl Layout {
         for component in Name::decode(name.value)?.components() {
             layout.ends_with_digest = component.kind() == IMPLICIT_DIGEST;
             if component.kind() == PARAMETERS_DIGEST {
-                let matches = !covered.is_empty() && Sha256::digest(covered)[..] == *component.value();
+                let matches = !covered.is_empty() && sha256(covered)[..] == *component.value();
                 parameters_digest = Some(matches && parameters_digest.is_none());
             }
         }
@@ -166,7 +165,7 @@ impl<B: AsRef<[u8]>> Interest<B> {
     #[inline]
     pub(crate) fn matches_packet(&self, name: NameRef<'_>, wire: &[u8]) -> bool {
         match self.implicit_digest() {
-            Some(digest) => name == self.data_name() && Sha256::digest(wire)[..] == *digest,
+            Some(digest) => name == self.data_name() && sha256(wire)[..] == *digest,
             None if self.can_be_prefix() => name.starts_with(&self.name()),
             None => name == self.name(),
         }
@@ -308,7 +307,7 @@ impl InterestBuilder {
             tlv::nest(out, NAME, |out| {
                 out.extend(self.name.as_bytes());
                 if !tail.is_empty() {
-                    out.put_element(PARAMETERS_DIGEST, &Sha256::digest(&tail));
+                    out.put_element(PARAMETERS_DIGEST, &sha256(&tail));
                 }
             });
             if self.can_be_prefix {
@@ -338,7 +337,7 @@ impl InterestBuilder {
                 out.put_element(SIGNATURE_NONCE, &u64::from(nonce).to_be_bytes());
                 out.put_number(SIGNATURE_TIME, time);
             });
-            let digest = Sha256::new().chain_update(self.name.as_bytes()).chain_update(&tail).finalize();
+            let digest = sha256(&[self.name.as_bytes(), &tail].concat());
             tail.put_element(INTEREST_SIGNATURE_VALUE, &digest);
         }
         tail

@@ -6,6 +6,7 @@
 
 mod cache_control;
 mod data;
+mod digest;
 mod interest;
 mod leg;
 pub(crate) mod lp;
@@ -18,6 +19,7 @@ mod uri;
 
 pub use cache_control::CacheControl;
 pub use data::{Data, DataBuilder};
+pub(crate) use digest::sha256;
 pub use interest::{Interest, InterestBuilder};
 pub(crate) use leg::Leg;
 pub use lp::NackReason;
