@@ -33,7 +33,10 @@ async fn bad_link(ends: [SocketAddr; 2]) -> SocketAddr {
     tokio::spawn(async move {
         let mut frame = [0; 12_000];
         while let Ok((size, from)) = socket.recv_from(&mut frame).await {
-            let (to, fate) = (ends[usize::from(from == ends[0])], rand::random_range(0..100));
+            let (to, fate) = (
+                ends[usize::from(from == ends[0])],
+                rand::random_range(0..100),
+            );
             if fate > 2 {
                 _ = socket.send_to(&frame[..size], to).await;
             }
@@ -61,10 +64,15 @@ struct Counts {
 async fn consume(transport: Transport, counts: Arc<Counts>) {
     loop {
         tokio::time::sleep(Duration::from_millis(20)).await;
-        let Ok(consumer) = Consumer::connect(&transport).await else { continue };
+        let Ok(consumer) = Consumer::connect(&transport).await else {
+            continue;
+        };
         let object = (20_000f64.powf(rand::random())) as u64;
         for segment in 0..rand::random_range(1..=10) {
-            let name = name(&format!("/p{}/{object}/seg={segment}", object % WATCHED as u64));
+            let name = name(&format!(
+                "/p{}/{object}/seg={segment}",
+                object % WATCHED as u64
+            ));
             let counter = match consumer
                 .fetch(
                     InterestBuilder::new(name.clone())
@@ -73,7 +81,9 @@ async fn consume(transport: Transport, counts: Arc<Counts>) {
                 )
                 .await
             {
-                Ok(data) if data.name() == name && data.content() == content_of(&name, SIZE) => &counts.answered,
+                Ok(data) if data.name() == name && data.content() == content_of(&name, SIZE) => {
+                    &counts.answered
+                }
                 Ok(_) | Err(Error::BadDigest(_)) => &counts.wrong,
                 Err(_) => &counts.unanswered,
             };
@@ -83,8 +93,12 @@ async fn consume(transport: Transport, counts: Arc<Counts>) {
 }
 
 async fn mixed_load(duration: Duration) {
-    let head =
-        |node: usize| format!("node = {{ name = '/r{node}', cluster = 'c{}' }}\nrouting.enabled = true\n", node / 3);
+    let head = |node: usize| {
+        format!(
+            "node = {{ name = '/r{node}', cluster = 'c{}' }}\nrouting.enabled = true\n",
+            node / 3
+        )
+    };
     let mut nodes: Vec<_> = (0..NODES).map(|node| Node::start(&head(node))).collect();
     let mut links = Vec::new();
     for node in 0..NODES {
@@ -104,14 +118,27 @@ async fn mixed_load(duration: Duration) {
             SCHEMES[(turn + node / 5) % 5]
         )
     };
-    let (counts, mut tasks, mut producers) = (Arc::<Counts>::default(), tokio::task::JoinSet::new(), Vec::new());
-    nodes.iter().cycle().take(NODES * 8).for_each(|node| _ = tasks.spawn(consume(node.transport(), counts.clone())));
+    let (counts, mut tasks, mut producers) = (
+        Arc::<Counts>::default(),
+        tokio::task::JoinSet::new(),
+        Vec::new(),
+    );
+    nodes
+        .iter()
+        .cycle()
+        .take(NODES * 8)
+        .for_each(|node| _ = tasks.spawn(consume(node.transport(), counts.clone())));
     let (began, mut samples) = (Instant::now(), Vec::new());
     for step in (0..).take_while(|_| began.elapsed() < duration) {
         if step % 2 == 0 {
-            nodes.iter().enumerate().for_each(|(index, node)| node.reload(&file(index, step / 2)));
+            nodes
+                .iter()
+                .enumerate()
+                .for_each(|(index, node)| node.reload(&file(index, step / 2)));
         }
-        producers.drain(..).for_each(|producer: tokio::task::JoinHandle<_>| producer.abort());
+        producers
+            .drain(..)
+            .for_each(|producer: tokio::task::JoinHandle<_>| producer.abort());
         for (index, node) in nodes[..WATCHED].iter().enumerate() {
             producers.push(node.produce(&format!("/p{index}"), SIZE).await);
         }
@@ -128,9 +155,16 @@ async fn mixed_load(duration: Duration) {
         }
         victim.inspect(|&victim| nodes[victim].restart());
         let watched = || nodes[..WATCHED].iter().map(|node| node.process.0.id());
-        let descriptors =
-            watched().map(|id| std::fs::read_dir(format!("/proc/{id}/fd")).unwrap().count()).max().unwrap();
-        samples.push([watched().map(|id| memory_mib(id, "VmRSS")).fold(0.0, f64::max), descriptors as f64]);
+        let descriptors = watched()
+            .map(|id| std::fs::read_dir(format!("/proc/{id}/fd")).unwrap().count())
+            .max()
+            .unwrap();
+        samples.push([
+            watched()
+                .map(|id| memory_mib(id, "VmRSS"))
+                .fold(0.0, f64::max),
+            descriptors as f64,
+        ]);
     }
     let [answered, unanswered, wrong] =
         [&counts.answered, &counts.unanswered, &counts.wrong].map(|count| count.load(Relaxed));
@@ -142,23 +176,42 @@ async fn mixed_load(duration: Duration) {
     for (column, what) in ["MiB", "descriptors"].into_iter().enumerate() {
         let thirds: Vec<_> = samples
             .chunks(samples.len().div_ceil(3))
-            .map(|third| third.iter().map(|sample| sample[column]).fold(0.0, f64::max))
+            .map(|third| {
+                third
+                    .iter()
+                    .map(|sample| sample[column])
+                    .fold(0.0, f64::max)
+            })
             .collect();
         println!("  most {what} in each third: {thirds:.1?}");
-        assert!(thirds[2] <= thirds[1] * 1.15 + 2.0, "the {what} do not level off");
+        assert!(
+            thirds[2] <= thirds[1] * 1.15 + 2.0,
+            "the {what} do not level off"
+        );
     }
 }
 
 async fn a_million_names(strategy: &str) {
-    let node = Node::start(&format!("cache = {{ strategy = '{strategy}', capacity = 5, resolver.serve = true }}"));
+    let node = Node::start(&format!(
+        "cache = {{ strategy = '{strategy}', capacity = 5, resolver.serve = true }}"
+    ));
     let (_producer, consumer) = (node.produce("/p", 10).await, node.consumer().await);
-    let fetches = futures_util::stream::iter(0..1_000_000).map(|number| consumer.fetch(name(&format!("/p/{number}"))));
+    let fetches = futures_util::stream::iter(0..1_000_000)
+        .map(|number| consumer.fetch(name(&format!("/p/{number}"))));
     assert_eq!(
-        fetches.buffer_unordered(256).filter(|outcome| std::future::ready(outcome.is_ok())).count().await,
+        fetches
+            .buffer_unordered(256)
+            .filter(|outcome| std::future::ready(outcome.is_ok()))
+            .count()
+            .await,
         1_000_000
     );
     let status = node.status();
-    let tables = status["tables"].as_object().unwrap().values().chain([&status["strategies"][0]["table_entries"]]);
+    let tables = status["tables"]
+        .as_object()
+        .unwrap()
+        .values()
+        .chain([&status["strategies"][0]["table_entries"]]);
     let largest = tables.filter_map(|size| size.as_u64()).max().unwrap();
     println!(
         "a million names with {strategy}: the largest table has {largest} entries, {:.0} MiB",
@@ -172,10 +225,22 @@ async fn a_flood() {
     let mut silent = Producer::connect(&node.transport()).await.unwrap();
     silent.register(&name("/silent")).await.unwrap();
     tokio::spawn(async move { while silent.next_interest().await.is_ok() {} });
-    let (_producer, consumer) = (node.produce("/p", 10).await, node.consumer().await.with_retries(0));
+    let (_producer, consumer) = (
+        node.produce("/p", 10).await,
+        node.consumer().await.with_retries(0),
+    );
     let before = memory_mib(node.process.0.id(), "VmHWM");
-    let (mut nacks, mut flood) = UnixStream::connect(node.path("socket")).await.unwrap().into_split();
-    tokio::spawn(async move { while nacks.read(&mut [0; 65_536]).await.is_ok_and(|size| size > 0) {} });
+    let (mut nacks, mut flood) = UnixStream::connect(node.path("socket"))
+        .await
+        .unwrap()
+        .into_split();
+    tokio::spawn(async move {
+        while nacks
+            .read(&mut [0; 65_536])
+            .await
+            .is_ok_and(|size| size > 0)
+        {}
+    });
     for thousand in 0..600 {
         let interest = |number| {
             InterestBuilder::new(name(&format!("/silent/{thousand}/{number}")))
@@ -184,13 +249,23 @@ async fn a_flood() {
                 .unwrap()
         };
         flood
-            .write_all(&(0..1000).flat_map(|number| interest(number).as_bytes().to_vec()).collect::<Vec<_>>())
+            .write_all(
+                &(0..1000)
+                    .flat_map(|number| interest(number).as_bytes().to_vec())
+                    .collect::<Vec<_>>(),
+            )
             .await
             .unwrap();
-        consumer.fetch(name(&format!("/p/{thousand}"))).await.expect("another peer is served");
+        consumer
+            .fetch(name(&format!("/p/{thousand}")))
+            .await
+            .expect("another peer is served");
     }
     tokio::time::sleep(Duration::from_millis(500)).await;
-    let (added, status) = (memory_mib(node.process.0.id(), "VmHWM") - before, node.status());
+    let (added, status) = (
+        memory_mib(node.process.0.id(), "VmHWM") - before,
+        node.status(),
+    );
     println!(
         "600,000 unanswered Interests: {} pending, {} Nacked, {added:.0} MiB added",
         status["tables"]["pit"], status["drops"]["pit_full"]
@@ -200,7 +275,10 @@ async fn a_flood() {
 
 #[tokio::main(worker_threads = 2)]
 async fn main() {
-    let minutes = std::env::args().find_map(|argument| argument.parse::<f64>().ok()).unwrap_or(15.0).clamp(0.5, 1440.0);
+    let minutes = std::env::args()
+        .find_map(|argument| argument.parse::<f64>().ok())
+        .unwrap_or(15.0)
+        .clamp(0.5, 1440.0);
     mixed_load(Duration::from_secs_f64(minutes * 60.0)).await;
     for strategy in SCHEMES {
         a_million_names(strategy).await;

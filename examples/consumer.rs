@@ -35,17 +35,27 @@ struct Options {
 #[tokio::main(flavor = "current_thread")]
 async fn main() -> anyhow::Result<()> {
     let options = Options::parse();
-    let consumer = Consumer::connect(&Transport::from_environment()?).await?.with_retries(options.retries);
+    let consumer = Consumer::connect(&Transport::from_environment()?)
+        .await?
+        .with_retries(options.retries);
     let ranks = rand_distr::Zipf::new(options.catalogue.into(), options.zipf)?;
     let start = Instant::now();
     let fetch = async |number: usize| {
-        tokio::time::sleep_until((start + Duration::from_millis(options.interval_ms * number as u64)).into()).await;
+        tokio::time::sleep_until(
+            (start + Duration::from_millis(options.interval_ms * number as u64)).into(),
+        )
+        .await;
         let (rank, asked): (f64, _) = (rand::rng().sample(ranks), Instant::now());
-        let interest = InterestBuilder::new(options.prefix.child(rank.to_string())).lifetime(Duration::from_secs(1));
+        let interest = InterestBuilder::new(options.prefix.child(rank.to_string()))
+            .lifetime(Duration::from_secs(1));
         consumer.fetch(interest).await.map(|_| asked.elapsed())
     };
 
-    let mut fetches = std::pin::pin!(futures_util::stream::iter(0..options.count).map(&fetch).buffer_unordered(256));
+    let mut fetches = std::pin::pin!(
+        futures_util::stream::iter(0..options.count)
+            .map(&fetch)
+            .buffer_unordered(256)
+    );
     let (mut answered, mut waited) = (0, Duration::ZERO);
     while let Some(outcome) = fetches.next().await {
         match outcome {
@@ -53,7 +63,11 @@ async fn main() -> anyhow::Result<()> {
             Err(error) => eprintln!("{error}"),
         }
     }
-    println!("{answered} of {} answered, in {:.2?} on average", options.count, waited / answered.max(1));
+    println!(
+        "{answered} of {} answered, in {:.2?} on average",
+        options.count,
+        waited / answered.max(1)
+    );
     anyhow::ensure!(answered > 0, "nothing was answered");
     Ok(())
 }

@@ -2,7 +2,9 @@
 //!
 //! `cargo run --release --example custom_strategy -- sim tree --strategy lce,lcd,second-chance`
 
-use larder::caching::{Context, Fault, Needs, Registry, Replacement, Request, Setup, Strategy, Verdict};
+use larder::caching::{
+    Context, Fault, Needs, Registry, Replacement, Request, Setup, Strategy, Verdict,
+};
 use larder::wire::{CacheControl, Data};
 use serde::Deserialize;
 
@@ -38,7 +40,11 @@ impl Strategy for SecondChance {
         if stamp.get(STORED) == Some(1) {
             return Verdict::skip("a router above has stored it");
         }
-        Verdict::store_if(node.popularity(request.key()) >= self.requests, "it was asked for before", "it is new here")
+        Verdict::store_if(
+            node.popularity(request.key()) >= self.requests,
+            "it was asked for before",
+            "it is new here",
+        )
     }
 
     fn on_stored(&mut self, stamp: &mut CacheControl) {

@@ -29,8 +29,15 @@ async fn main() -> anyhow::Result<()> {
     println!("serving {}", options.prefix);
     loop {
         let name = producer.next_interest().await?.name().to_name();
-        let content: Vec<u8> = format!("{name}\n").bytes().cycle().take(options.size.into()).collect();
-        match DataBuilder::new(name).freshness(Duration::from_millis(options.freshness_ms)).build(&content) {
+        let content: Vec<u8> = format!("{name}\n")
+            .bytes()
+            .cycle()
+            .take(options.size.into())
+            .collect();
+        match DataBuilder::new(name)
+            .freshness(Duration::from_millis(options.freshness_ms))
+            .build(&content)
+        {
             Ok(data) => producer.reply(&data).await?,
             // Anyone may send a name that leaves no room for the content.
             Err(error) => eprintln!("not answered: {error}"),

@@ -9,11 +9,15 @@ use larder::internals::fuzz::{TARGETS, Target, samples};
 static NAME: LazyLock<String> = LazyLock::new(|| std::env::var("TARGET").unwrap_or_default());
 static TARGET: LazyLock<Target> = LazyLock::new(|| {
     let target = TARGETS.iter().find(|(name, _)| *name == *NAME);
-    target.unwrap_or_else(|| panic!("set TARGET to one of {:?}", TARGETS.map(|(name, _)| name))).1
+    target
+        .unwrap_or_else(|| panic!("set TARGET to one of {:?}", TARGETS.map(|(name, _)| name)))
+        .1
 });
 
 fn write_samples() {
-    let corpus = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("corpus").join(&*NAME);
+    let corpus = std::path::Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("corpus")
+        .join(&*NAME);
     std::fs::create_dir_all(&corpus).expect("a folder for the corpus");
     for (number, sample) in samples(&NAME).iter().enumerate() {
         std::fs::write(corpus.join(format!("sample-{number}")), sample).expect("a sample");

@@ -2,20 +2,63 @@
 
 use super::load::Load;
 
-pub const MISS: Load =
-    Load { sizes: &[1024], catalogue: None, window: 64, peers: 1, padding: 0, prefixes: 1, freshness_ms: 60_000 };
+pub const MISS: Load = Load {
+    sizes: &[1024],
+    catalogue: None,
+    window: 64,
+    peers: 1,
+    padding: 0,
+    prefixes: 1,
+    freshness_ms: 60_000,
+};
 
 /// Kinds of traffic, for each of which every forwarder is set beside the relay.
 pub const TRAFFIC: [(&str, Load); 9] = [
     ("miss", MISS),
-    ("hit", Load { catalogue: Some(10_000), ..MISS }),
+    (
+        "hit",
+        Load {
+            catalogue: Some(10_000),
+            ..MISS
+        },
+    ),
     ("one at a time", Load { window: 1, ..MISS }),
-    ("100-byte Data", Load { sizes: &[100], ..MISS }),
-    ("8,000-byte Data", Load { sizes: &[8000], ..MISS }),
-    ("mixed sizes", Load { sizes: &[1024, 100, 4000, 700, 1300, 300, 8000, 1024, 60, 1200], ..MISS }),
-    ("names of 24 components", Load { padding: 19, ..MISS }),
+    (
+        "100-byte Data",
+        Load {
+            sizes: &[100],
+            ..MISS
+        },
+    ),
+    (
+        "8,000-byte Data",
+        Load {
+            sizes: &[8000],
+            ..MISS
+        },
+    ),
+    (
+        "mixed sizes",
+        Load {
+            sizes: &[1024, 100, 4000, 700, 1300, 300, 8000, 1024, 60, 1200],
+            ..MISS
+        },
+    ),
+    (
+        "names of 24 components",
+        Load {
+            padding: 19,
+            ..MISS
+        },
+    ),
     ("16 peers in turn", Load { peers: 16, ..MISS }),
-    ("1,000 peers in turn", Load { peers: 1000, ..MISS }),
+    (
+        "1,000 peers in turn",
+        Load {
+            peers: 1000,
+            ..MISS
+        },
+    ),
 ];
 
 /// What is done to a node before the load begins.
@@ -39,14 +82,26 @@ pub struct Variant {
 }
 
 const fn variant(label: &'static str, cache: &'static str, setup: Setup) -> Variant {
-    Variant { label, cache, setup, load: MISS }
+    Variant {
+        label,
+        cache,
+        setup,
+        load: MISS,
+    }
 }
 
 /// Each scheme's settings make it count, store and evict for every request where it can.
 pub const VARIANTS: [Variant; 12] = [
     Variant {
-        load: Load { freshness_ms: 50, ..MISS },
-        ..variant("pf-cluster, surrogate", "strategy = 'pf-cluster', pf-cluster.threshold = 1", Setup::Nothing)
+        load: Load {
+            freshness_ms: 50,
+            ..MISS
+        },
+        ..variant(
+            "pf-cluster, surrogate",
+            "strategy = 'pf-cluster', pf-cluster.threshold = 1",
+            Setup::Nothing,
+        )
     },
     variant(
         "pf-cluster, ingress",
@@ -56,15 +111,44 @@ pub const VARIANTS: [Variant; 12] = [
     variant("pb-ncc, ingress", "strategy = 'pb-ncc'", Setup::Neighbour),
     // A lookup lengthens each exchange, so a window of 64 leaves the node idle at times.
     Variant {
-        load: Load { window: 512, ..MISS },
-        ..variant("pb-ncc, ingress, window 512", "strategy = 'pb-ncc'", Setup::Neighbour)
+        load: Load {
+            window: 512,
+            ..MISS
+        },
+        ..variant(
+            "pb-ncc, ingress, window 512",
+            "strategy = 'pb-ncc'",
+            Setup::Neighbour,
+        )
     },
-    variant("pb-ncc, ingress and resolver", "strategy = 'pb-ncc', resolver.serve = true", Setup::Nothing),
-    variant("cluster-gain, edge", "strategy = 'cluster-gain', cluster-gain.threshold = 0", Setup::Nothing),
-    variant("ppcs, edge", "strategy = 'ppcs', ppcs.levels = 1, replacement = 'utility'", Setup::Nothing),
-    variant("csc, advertising", "strategy = 'csc', csc = { base = 'cpccs', gate = false }", Setup::Neighbour),
+    variant(
+        "pb-ncc, ingress and resolver",
+        "strategy = 'pb-ncc', resolver.serve = true",
+        Setup::Nothing,
+    ),
+    variant(
+        "cluster-gain, edge",
+        "strategy = 'cluster-gain', cluster-gain.threshold = 0",
+        Setup::Nothing,
+    ),
+    variant(
+        "ppcs, edge",
+        "strategy = 'ppcs', ppcs.levels = 1, replacement = 'utility'",
+        Setup::Nothing,
+    ),
+    variant(
+        "csc, advertising",
+        "strategy = 'csc', csc = { base = 'cpccs', gate = false }",
+        Setup::Neighbour,
+    ),
     variant("ten times the cache", "capacity = 655360", Setup::Nothing),
-    Variant { load: Load { prefixes: 100_000, ..MISS }, ..variant("100,000 routes", "", Setup::Routes) },
+    Variant {
+        load: Load {
+            prefixes: 100_000,
+            ..MISS
+        },
+        ..variant("100,000 routes", "", Setup::Routes)
+    },
     variant("100,000 pending Interests", "", Setup::Pending),
     variant("1,000 faces", "", Setup::Faces),
 ];

@@ -55,7 +55,11 @@ fn name_in(packet: &[u8]) -> Option<(&[u8], &[u8])> {
     };
     let body = packet.get(header(packet)?.0..)?;
     let (start, length) = header(body)?;
-    Some((body.get(..start + length)?, body.get(start..start + length)?)).filter(|(_, name)| name.starts_with(PREFIX))
+    Some((
+        body.get(..start + length)?,
+        body.get(start..start + length)?,
+    ))
+    .filter(|(_, name)| name.starts_with(PREFIX))
 }
 
 /// Datagrams on their way out of one socket.
@@ -70,11 +74,13 @@ impl Outgoing {
     fn add(&mut self, to: SocketAddr, offload_up_to: usize, write: impl FnOnce(&mut Vec<u8>)) {
         let start = self.bytes.len();
         write(&mut self.bytes);
-        self.batch.push(to, to.port().into(), start..self.bytes.len(), offload_up_to);
+        self.batch
+            .push(to, to.port().into(), start..self.bytes.len(), offload_up_to);
     }
 
     fn send(&mut self, socket: &UdpSocket) {
-        self.sender.send(socket, &self.bytes, &self.batch, |_, _| ());
+        self.sender
+            .send(socket, &self.bytes, &self.batch, |_, _| ());
         self.bytes.clear();
         self.batch.clear();
     }
@@ -92,12 +98,26 @@ pub struct Generator {
 impl Generator {
     pub fn new(own: IpAddr, load: Load) -> Self {
         let socket = || bind((own, 0).into()).unwrap();
-        let (consumers, next) = ((0..load.peers).map(|_| socket()).collect(), rand::random::<u64>() >> 16);
-        Self { consumers, producer: socket(), load, next, receiver: Receiver::default(), outgoing: Outgoing::default() }
+        let (consumers, next) = (
+            (0..load.peers).map(|_| socket()).collect(),
+            rand::random::<u64>() >> 16,
+        );
+        Self {
+            consumers,
+            producer: socket(),
+            load,
+            next,
+            receiver: Receiver::default(),
+            outgoing: Outgoing::default(),
+        }
     }
 
     pub fn port(&self, peer: usize) -> [u8; 2] {
-        self.consumers[peer].local_addr().unwrap().port().to_be_bytes()
+        self.consumers[peer]
+            .local_addr()
+            .unwrap()
+            .port()
+            .to_be_bytes()
     }
 
     /// Sends with segmentation offload, so that it outruns the forwarder, and receives without, as most programs do.
@@ -105,17 +125,27 @@ impl Generator {
         let (load, began, mut name) = (self.load, Instant::now(), Vec::new());
         let ports: Vec<_> = (0..load.peers).map(|peer| self.port(peer)).collect();
         // A real link refuses to offload what is above its MTU.
-        let offload_up_to = if forwarder.ip().is_loopback() { usize::MAX } else { 1400 };
+        let offload_up_to = if forwarder.ip().is_loopback() {
+            usize::MAX
+        } else {
+            1400
+        };
         let (mut sent, mut answered, mut awaited, mut delays) = (0, 0, VecDeque::new(), Vec::new());
         let (mut asked_at, mut heard_at) = (began, began);
         while began.elapsed() < duration || !awaited.is_empty() {
             while (awaited.len() as u64) < load.window && began.elapsed() < duration {
                 self.next += 1;
-                let (item, peer) =
-                    (load.catalogue.map_or(self.next, |names| self.next % names), self.next as usize % load.peers);
+                let (item, peer) = (
+                    load.catalogue.map_or(self.next, |names| self.next % names),
+                    self.next as usize % load.peers,
+                );
                 name.clear();
                 name.extend(PREFIX.iter().chain(&ports[peer]));
-                put(&mut name, 8, &((item.wrapping_mul(7919) % load.prefixes) as u32).to_be_bytes());
+                put(
+                    &mut name,
+                    8,
+                    &((item.wrapping_mul(7919) % load.prefixes) as u32).to_be_bytes(),
+                );
                 (0..load.padding).for_each(|_| put(&mut name, 8, b"padding..."));
                 put(&mut name, 8, &(item / CHUNKS).to_be_bytes());
                 put(&mut name, 50, &[(item % CHUNKS) as u8]);
@@ -136,8 +166,11 @@ impl Generator {
             while let Some(&peer) = awaited.front() {
                 self.receiver.receive(&self.consumers[peer]);
                 let frames = self.receiver.received().flat_map(|(_, frames)| frames);
-                let count =
-                    frames.filter_map(payload).filter(|packet| packet.first() == Some(&6)).count().min(awaited.len());
+                let count = frames
+                    .filter_map(payload)
+                    .filter(|packet| packet.first() == Some(&6))
+                    .count()
+                    .min(awaited.len());
                 if count > 0 {
                     (answered, heard_at) = (answered + count as u64, Instant::now());
                     delays.extend((load.window == 1).then(|| heard_at - asked_at));
@@ -153,7 +186,9 @@ impl Generator {
             }
         }
         delays.sort_unstable();
-        let median_us = delays.get(delays.len() / 2).map_or(0.0, |delay: &Duration| delay.as_secs_f64() * 1e6);
+        let median_us = delays
+            .get(delays.len() / 2)
+            .map_or(0.0, |delay: &Duration| delay.as_secs_f64() * 1e6);
         Outcome {
             exchanges: answered,
             per_second: answered as f64 / began.elapsed().as_secs_f64(),
@@ -168,10 +203,15 @@ impl Generator {
         self.receiver.receive(&self.producer);
         for (from, frames) in self.receiver.received() {
             for (element, name) in frames.filter_map(payload).filter_map(name_in) {
-                let size = self.load.sizes[usize::from(name[name.len() - 1]) % self.load.sizes.len()];
+                let size =
+                    self.load.sizes[usize::from(name[name.len() - 1]) % self.load.sizes.len()];
                 let [high, low] = self.load.freshness_ms.to_be_bytes();
                 self.outgoing.add(from, offload_up_to, |out| {
-                    put_header(out, 6, element.len() + 11 + if size < 253 { 2 } else { 4 } + size + 39);
+                    put_header(
+                        out,
+                        6,
+                        element.len() + 11 + if size < 253 { 2 } else { 4 } + size + 39,
+                    );
                     out.extend(element);
                     put(out, 20, &[25, 2, high, low, 26, 3, 50, 1, CHUNKS as u8 - 1]);
                     put(out, 21, &ZEROS[..size]);
@@ -186,15 +226,29 @@ impl Generator {
 
 /// What `recvmmsg` and `sendmmsg` alone cost. It prints its address, and ends after a minute of silence.
 pub fn relay(own: IpAddr, producer: SocketAddr) {
-    let (socket, mut receiver, mut outgoing) =
-        (bind((own, 0).into()).unwrap(), Receiver::default(), Outgoing::default());
-    socket.set_nonblocking(false).and_then(|()| socket.set_read_timeout(Some(Duration::from_secs(60)))).unwrap();
+    let (socket, mut receiver, mut outgoing) = (
+        bind((own, 0).into()).unwrap(),
+        Receiver::default(),
+        Outgoing::default(),
+    );
+    socket
+        .set_nonblocking(false)
+        .and_then(|()| socket.set_read_timeout(Some(Duration::from_secs(60))))
+        .unwrap();
     println!("{}", socket.local_addr().unwrap());
     while receiver.receive(&socket) || receiver.received().next().is_some() {
         for packet in receiver.received().flat_map(|(_, frames)| frames) {
-            let Some((_, name)) = name_in(packet) else { continue };
-            let consumer = (producer.ip(), u16::from_be_bytes([name[PREFIX.len()], name[PREFIX.len() + 1]])).into();
-            outgoing.add(if packet[0] == 5 { producer } else { consumer }, 0, |out| out.extend(packet));
+            let Some((_, name)) = name_in(packet) else {
+                continue;
+            };
+            let consumer = (
+                producer.ip(),
+                u16::from_be_bytes([name[PREFIX.len()], name[PREFIX.len() + 1]]),
+            )
+                .into();
+            outgoing.add(if packet[0] == 5 { producer } else { consumer }, 0, |out| {
+                out.extend(packet)
+            });
         }
         outgoing.send(&socket);
     }

@@ -13,7 +13,8 @@ use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
 use tempfile::TempDir;
 
-const ANY_PORTS: &str = "udp = '127.0.0.1:0', tcp = '127.0.0.1:0', http = '127.0.0.1:0', websocket = '127.0.0.1:0'";
+const ANY_PORTS: &str =
+    "udp = '127.0.0.1:0', tcp = '127.0.0.1:0', http = '127.0.0.1:0', websocket = '127.0.0.1:0'";
 
 pub fn larder() -> Command {
     Command::new(env!("CARGO_BIN_EXE_larder"))
@@ -30,7 +31,11 @@ pub fn text(bytes: &[u8]) -> String {
 #[track_caller]
 pub fn succeeded(command: &mut Command) -> Output {
     let output = command.output().unwrap();
-    assert!(output.status.success(), "{command:?}: {}", text(&output.stderr));
+    assert!(
+        output.status.success(),
+        "{command:?}: {}",
+        text(&output.stderr)
+    );
     output
 }
 
@@ -64,7 +69,13 @@ pub fn memory_mib(process: u32, field: &str) -> f64 {
     let status = std::fs::read_to_string(format!("/proc/{process}/status")).unwrap_or_default();
     status
         .lines()
-        .find_map(|line| line.strip_prefix(field)?.split_whitespace().nth(1)?.parse::<f64>().ok())
+        .find_map(|line| {
+            line.strip_prefix(field)?
+                .split_whitespace()
+                .nth(1)?
+                .parse::<f64>()
+                .ok()
+        })
         .unwrap_or(0.0)
         / 1024.0
 }
@@ -83,16 +94,29 @@ impl Node {
 
     pub fn start_with(command: Command, listen: &str, settings: &str) -> Self {
         let folder = tempfile::tempdir().unwrap();
-        let listen = format!("listen = {{ unix = {:?}, {listen} }}", folder.path().join("socket"));
-        std::fs::write(folder.path().join("node.toml"), format!("{listen}\n{settings}")).unwrap();
-        Self { process: launch(command, &folder), folder, listen }
+        let listen = format!(
+            "listen = {{ unix = {:?}, {listen} }}",
+            folder.path().join("socket")
+        );
+        std::fs::write(
+            folder.path().join("node.toml"),
+            format!("{listen}\n{settings}"),
+        )
+        .unwrap();
+        Self {
+            process: launch(command, &folder),
+            folder,
+            listen,
+        }
     }
 
     /// Kills it, and starts it again on the same UDP port. Its socket file is stale then.
     pub fn restart(&mut self) {
         self.kill();
         let file = std::fs::read_to_string(self.path("node.toml")).unwrap();
-        let pinned = self.listen.replace("udp = '127.0.0.1:0'", &format!("udp = '{}'", self.udp()));
+        let pinned = self
+            .listen
+            .replace("udp = '127.0.0.1:0'", &format!("udp = '{}'", self.udp()));
         std::fs::write(self.path("node.toml"), file.replace(&self.listen, &pinned)).unwrap();
         (self.listen, self.process) = (pinned, launch(larder(), &self.folder));
     }
@@ -105,9 +129,15 @@ impl Node {
     /// Returns once the node has taken the file or refused it.
     pub fn reload(&self, settings: &str) {
         let reloads = self.log().matches("reloaded").count();
-        std::fs::write(self.path("node.toml"), format!("{}\n{settings}", self.listen)).unwrap();
+        std::fs::write(
+            self.path("node.toml"),
+            format!("{}\n{settings}", self.listen),
+        )
+        .unwrap();
         self.process.signal(Signal::HUP);
-        eventually("the reload", || self.log().matches("reloaded").count() > reloads);
+        eventually("the reload", || {
+            self.log().matches("reloaded").count() > reloads
+        });
     }
 
     pub fn path(&self, file: &str) -> PathBuf {
@@ -130,7 +160,9 @@ impl Node {
     }
 
     pub fn transport(&self) -> Transport {
-        format!("unix://{}", self.path("socket").display()).parse().unwrap()
+        format!("unix://{}", self.path("socket").display())
+            .parse()
+            .unwrap()
     }
 
     pub fn command(&self, arguments: &[&str]) -> Command {
@@ -157,7 +189,10 @@ impl Node {
     }
 
     pub fn get(&self, path: &str) -> String {
-        let (mut connection, mut response) = (TcpStream::connect(self.address("http")).unwrap(), String::new());
+        let (mut connection, mut response) = (
+            TcpStream::connect(self.address("http")).unwrap(),
+            String::new(),
+        );
         // A connection that is refused gives no text.
         _ = write!(connection, "GET {path} HTTP/1.0\r\n\r\n");
         _ = connection.read_to_string(&mut response);
@@ -166,10 +201,17 @@ impl Node {
 
     /// Starts `larder put`, and returns when it serves.
     pub fn put(&self, arguments: &[&str]) -> Process {
-        let mut put =
-            self.command(&[&["put"], arguments].concat()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
-        std::io::BufRead::read_line(&mut std::io::BufReader::new(put.stdout.as_mut().unwrap()), &mut String::new())
+        let mut put = self
+            .command(&[&["put"], arguments].concat())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::null())
+            .spawn()
             .unwrap();
+        std::io::BufRead::read_line(
+            &mut std::io::BufReader::new(put.stdout.as_mut().unwrap()),
+            &mut String::new(),
+        )
+        .unwrap();
         Process(put)
     }
 
@@ -191,7 +233,10 @@ impl Node {
                 let content = content_of(&name, size);
                 producer
                     .reply(
-                        &DataBuilder::new(name).freshness(Duration::from_secs(600)).final_segment(9).build(&content)?,
+                        &DataBuilder::new(name)
+                            .freshness(Duration::from_secs(600))
+                            .final_segment(9)
+                            .build(&content)?,
                     )
                     .await?;
             }
@@ -205,12 +250,22 @@ pub fn content_of(name: &Name, size: usize) -> Vec<u8> {
 
 fn launch(mut command: Command, folder: &TempDir) -> Process {
     let log = folder.path().join("log");
-    command.args(["--exit-with-stdin", "run", "--config"]).arg(folder.path().join("node.toml"));
-    let mut process =
-        Process(command.stdin(Stdio::piped()).stderr(std::fs::File::create(&log).unwrap()).spawn().unwrap());
+    command
+        .args(["--exit-with-stdin", "run", "--config"])
+        .arg(folder.path().join("node.toml"));
+    let mut process = Process(
+        command
+            .stdin(Stdio::piped())
+            .stderr(std::fs::File::create(&log).unwrap())
+            .spawn()
+            .unwrap(),
+    );
     eventually("the node to listen", || {
         let log = std::fs::read_to_string(&log).unwrap();
-        assert!(process.0.try_wait().unwrap().is_none(), "the node has stopped: {log}");
+        assert!(
+            process.0.try_wait().unwrap().is_none(),
+            "the node has stopped: {log}"
+        );
         log.contains("listening on") && log.ends_with('\n')
     });
     process
@@ -220,21 +275,34 @@ fn launch(mut command: Command, folder: &TempDir) -> Process {
 pub fn network(links: &[(usize, usize)], rest: impl Fn(usize) -> String) -> Vec<Node> {
     let count = links.iter().map(|&(a, b)| a.max(b) + 1).max().unwrap();
     let head = |node| {
-        format!("node = {{ name = '/r{node}', cluster = 'all', trace = true }}\nrouting.enabled = true\n{}", rest(node))
+        format!(
+            "node = {{ name = '/r{node}', cluster = 'all', trace = true }}\nrouting.enabled = true\n{}",
+            rest(node)
+        )
     };
     let nodes: Vec<_> = (0..count).map(|node| Node::start(&head(node))).collect();
     for (index, node) in nodes.iter().enumerate() {
-        let adjacent = links.iter().filter_map(|&(a, b)| (a == index).then_some(b).or((b == index).then_some(a)));
-        node.reload(
-            &adjacent.fold(head(index), |file, next| format!("{file}\n[[face]]\nremote = '{}'", nodes[next].udp())),
-        );
+        let adjacent = links
+            .iter()
+            .filter_map(|&(a, b)| (a == index).then_some(b).or((b == index).then_some(a)));
+        node.reload(&adjacent.fold(head(index), |file, next| {
+            format!("{file}\n[[face]]\nremote = '{}'", nodes[next].udp())
+        }));
     }
     nodes.iter().for_each(|node| {
-        eventually("routes to all nodes", || node.status()["nodes"].as_object().unwrap().len() == count - 1)
+        eventually("routes to all nodes", || {
+            node.status()["nodes"].as_object().unwrap().len() == count - 1
+        })
     });
     nodes
 }
 
 pub fn wait_for_route(node: &Node, prefix: &str) {
-    eventually("a route", || node.json(&["route"]).as_array().unwrap().iter().any(|route| route["prefix"] == prefix));
+    eventually("a route", || {
+        node.json(&["route"])
+            .as_array()
+            .unwrap()
+            .iter()
+            .any(|route| route["prefix"] == prefix)
+    });
 }

@@ -16,16 +16,27 @@ fn a_file_fetched_twice_gives_as_many_misses_as_hits_everywhere() {
     assert!(succeeded(&mut node.command(&["get", "/file/v=7"])).stdout == content);
 
     let (status, metrics) = (node.status(), node.get("/metrics"));
-    assert_eq!([&status["cache"]["misses"], &status["cache"]["hits"]], [100, 100]);
+    assert_eq!(
+        [&status["cache"]["misses"], &status["cache"]["hits"]],
+        [100, 100]
+    );
     assert!(
         ["hits", "misses"]
             .iter()
-            .all(|counter| metrics.contains(&format!("larder_cache_{counter}_total{{strategy=\"lce\"}} 100\n")))
+            .all(|counter| metrics.contains(&format!(
+                "larder_cache_{counter}_total{{strategy=\"lce\"}} 100\n"
+            )))
     );
     assert!(node.run(&["status"]).contains("100 hits, 100 misses"));
-    assert_eq!(node.json(&["cs", "list", "/file"])[99]["name"], "/file/v=7/seg=99");
     assert_eq!(
-        (&node.json(&["cs", "popular"])[0]["popularity"], &node.json(&["cs", "erase", "/file"])["erased"]),
+        node.json(&["cs", "list", "/file"])[99]["name"],
+        "/file/v=7/seg=99"
+    );
+    assert_eq!(
+        (
+            &node.json(&["cs", "popular"])[0]["popularity"],
+            &node.json(&["cs", "erase", "/file"])["erased"]
+        ),
         (&2.0.into(), &100.into())
     );
 }
@@ -42,14 +53,23 @@ fn standard_input_and_an_empty_file_are_published_and_the_newest_version_found()
                 .spawn()
                 .unwrap(),
         );
-        put.0.stdin.take().unwrap().write_all(content.as_bytes()).unwrap();
+        put.0
+            .stdin
+            .take()
+            .unwrap()
+            .write_all(content.as_bytes())
+            .unwrap();
         wait_for_route(&node, "/notes");
         assert_eq!(node.run(&["get", "/notes"]), content);
         drop(put);
         eventually("the route to go", || node.json(&["route"])[0].is_null());
     }
     node.run(&["cs", "erase", "/notes/32=metadata"]);
-    assert_eq!(node.run(&["get", "/notes"]), "first", "with the producer gone, the store still has a fresh version");
+    assert_eq!(
+        node.run(&["get", "/notes"]),
+        "first",
+        "with the producer gone, the store still has a fresh version"
+    );
 }
 
 #[test]
@@ -61,19 +81,25 @@ fn a_failed_get_says_why_and_leaves_the_old_file_alone() {
     node.run(&["get", "/file/v=1"]);
     node.run(&["cs", "erase", "/file/v=1/seg=5"]);
     drop(put);
-    let output = node.command(&["get", "/file/v=1", "-o", "out", "--retries", "1"]).output().unwrap();
+    let output = node
+        .command(&["get", "/file/v=1", "-o", "out", "--retries", "1"])
+        .output()
+        .unwrap();
     assert_eq!(
         (output.status.code(), text(&output.stderr).trim()),
-        (Some(1), "larder: the network refused /file/v=1/seg=5: no route")
+        (
+            Some(1),
+            "larder: the network refused /file/v=1/seg=5: no route"
+        )
     );
     assert_eq!(std::fs::read_to_string(node.path("out")).unwrap(), "old");
-    assert!(
-        !node.folder.path().read_dir().unwrap().any(|entry| entry
+    assert!(!node.folder.path().read_dir().unwrap().any(|entry| {
+        entry
             .unwrap()
             .file_name()
             .to_string_lossy()
-            .starts_with('.'))
-    );
+            .starts_with('.')
+    }));
 }
 
 #[tokio::test(flavor = "multi_thread")]
@@ -81,9 +107,11 @@ async fn a_listing_pages_through_the_whole_store() {
     let node = Node::start("");
     node.produce("/p", 1).await;
     let consumer = node.consumer().await;
-    futures_util::future::try_join_all((0..1500).map(|number| consumer.fetch(name(&format!("/p/{number}")))))
-        .await
-        .unwrap();
+    futures_util::future::try_join_all(
+        (0..1500).map(|number| consumer.fetch(name(&format!("/p/{number}")))),
+    )
+    .await
+    .unwrap();
     assert_eq!(node.json(&["cs"]).as_array().unwrap().len(), 1500);
     assert_eq!(node.run(&["cs", "list", "--limit", "3"]).lines().count(), 4);
     assert_eq!(node.json(&["cs", "erase", "/"])["erased"], 1500);
@@ -95,29 +123,59 @@ fn the_node_is_found_through_client_conf() {
     std::fs::create_dir(node.path(".ndn")).unwrap();
     std::fs::write(
         node.path(".ndn/client.conf"),
-        format!("; transport=unix:///no\r\ntransport = {}\r\n", node.transport()),
+        format!(
+            "; transport=unix:///no\r\ntransport = {}\r\n",
+            node.transport()
+        ),
     )
     .unwrap();
-    let output = succeeded(larder().arg("status").env_remove("NDN_CLIENT_TRANSPORT").env("HOME", node.folder.path()));
+    let output = succeeded(
+        larder()
+            .arg("status")
+            .env_remove("NDN_CLIENT_TRANSPORT")
+            .env("HOME", node.folder.path()),
+    );
     assert!(text(&output.stdout).contains("/found"));
 }
 
 #[test]
 fn check_passes_the_shipped_files_and_exits_with_2_on_a_mistake() {
-    let (config, folder) =
-        (std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("config"), tempfile::tempdir().unwrap());
+    let (config, folder) = (
+        std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("config"),
+        tempfile::tempdir().unwrap(),
+    );
     let key = folder.path().join("key");
     succeeded(larder().args(["keygen", "-o"]).arg(&key));
-    let schemes = config.join("schemes").read_dir().unwrap().map(|entry| entry.unwrap().path());
+    let schemes = config
+        .join("schemes")
+        .read_dir()
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
     for file in schemes.chain(["node.toml", "lan.toml"].map(|file| config.join(file))) {
-        succeeded(larder().arg("check").arg(file).args(["--set", &format!("security.key_file={}", key.display())]));
+        succeeded(
+            larder()
+                .arg("check")
+                .arg(file)
+                .args(["--set", &format!("security.key_file={}", key.display())]),
+        );
     }
     std::fs::write(folder.path().join("bad.toml"), "[cache]\ncapcity = 5\n").unwrap();
-    for command in [&["check", "bad.toml"][..], &["run", "--config", "bad.toml"], &["sim", "bad.toml"]] {
-        let output = larder().args(command).current_dir(folder.path()).output().unwrap();
+    for command in [
+        &["check", "bad.toml"][..],
+        &["run", "--config", "bad.toml"],
+        &["sim", "bad.toml"],
+    ] {
+        let output = larder()
+            .args(command)
+            .current_dir(folder.path())
+            .output()
+            .unwrap();
         assert_eq!(
             (output.status.code(), text(&output.stderr).trim()),
-            (Some(2), "bad.toml:2: cache.capcity: unknown key `capcity`; did you mean `capacity`?")
+            (
+                Some(2),
+                "bad.toml:2: cache.capcity: unknown key `capcity`; did you mean `capacity`?"
+            )
         );
     }
 }

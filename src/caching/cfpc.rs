@@ -24,12 +24,20 @@ struct Cfpc {
 pub fn build(setup: &Setup<'_>) -> Built {
     let Settings { period_s } = setup.settings()?;
     Fault::check("period_s", period_s.units(), 0.1..=1e9)?;
-    Ok(Box::new(Cfpc { period: period_s.0, bar: 1.0, mean_this_period: None }))
+    Ok(Box::new(Cfpc {
+        period: period_s.0,
+        bar: 1.0,
+        mean_this_period: None,
+    }))
 }
 
 impl Strategy for Cfpc {
     fn needs(&self) -> Needs {
-        Needs { period: Some(self.period), freshness: true, ..Needs::COUNTS }
+        Needs {
+            period: Some(self.period),
+            freshness: true,
+            ..Needs::COUNTS
+        }
     }
 
     fn on_interest(&mut self, node: &mut Context, _: &mut Request<'_>) -> Lookup {
@@ -37,12 +45,22 @@ impl Strategy for Cfpc {
         Lookup::Ask
     }
 
-    fn on_data(&mut self, node: &mut Context, request: &Request<'_>, _: &Data<&[u8]>, _: &mut CacheControl) -> Verdict {
+    fn on_data(
+        &mut self,
+        node: &mut Context,
+        request: &Request<'_>,
+        _: &Data<&[u8]>,
+        _: &mut CacheControl,
+    ) -> Verdict {
         if node.has_room() || node.store.has_stale(node.now) {
             return Verdict::store("a slot is free or stale").displacing(Displace::StaleFirst);
         }
         let reaches_bar = f64::from(node.popularity.recent(request.key())) >= self.bar;
-        Verdict::store_if(reaches_bar, "its count reaches the bar", "its count is below the bar")
+        Verdict::store_if(
+            reaches_bar,
+            "its count reaches the bar",
+            "its count is below the bar",
+        )
     }
 
     fn on_ageing(&mut self) {

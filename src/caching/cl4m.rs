@@ -24,7 +24,9 @@ struct LessForMore {
 pub fn build(setup: &Setup<'_>) -> Built {
     let Settings { betweenness } = setup.settings()?;
     Fault::check("betweenness", betweenness, 0.0..=1e15)?;
-    Ok(Box::new(LessForMore { rank: (betweenness * 1000.0).round() as u64 + 1 }))
+    Ok(Box::new(LessForMore {
+        rank: (betweenness * 1000.0).round() as u64 + 1,
+    }))
 }
 
 impl LessForMore {

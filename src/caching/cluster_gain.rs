@@ -43,10 +43,16 @@ struct ClusterGain {
 }
 
 pub fn build(setup: &Setup<'_>) -> Built {
-    let Settings { cluster, window, threshold } = setup.settings()?;
+    let Settings {
+        cluster,
+        window,
+        threshold,
+    } = setup.settings()?;
     Fault::check("window", window, 1..=10_000_000)?;
     Fault::check("threshold", threshold, 0.0..=1e9)?;
-    let cluster = cluster.or_else(|| setup.node.node.cluster.clone()).unwrap_or_default();
+    let cluster = cluster
+        .or_else(|| setup.node.node.cluster.clone())
+        .unwrap_or_default();
     let cluster = xxhash_rust::xxh3::xxh3_64(cluster.as_bytes()) >> 32;
     Ok(Box::new(ClusterGain {
         cluster,
@@ -67,12 +73,20 @@ impl Strategy for ClusterGain {
         if self.window.len() > self.window_size
             && let Some(oldest) = self.window.pop_front()
         {
-            self.counts.entry(oldest).and_replace_entry_with(|_, count| (count > 1).then(|| count - 1));
+            self.counts
+                .entry(oldest)
+                .and_replace_entry_with(|_, count| (count > 1).then(|| count - 1));
         }
         Lookup::Ask
     }
 
-    fn on_answer(&mut self, _: &mut Context, _: &Request<'_>, by: Responder, stamp: &mut CacheControl) {
+    fn on_answer(
+        &mut self,
+        _: &mut Context,
+        _: &Request<'_>,
+        by: Responder,
+        stamp: &mut CacheControl,
+    ) {
         if by == Responder::Cache {
             stamp.set(RESPONDER_CLUSTER, self.cluster);
         }
@@ -96,8 +110,13 @@ impl Strategy for ClusterGain {
         } else if stamp.get(RESPONDER_CLUSTER) == Some(consumer) || !open {
             Verdict::skip("the cluster has a copy already")
         } else {
-            let worth_it = f64::from(count) * data_hops as f64 >= self.threshold * interest_hops as f64;
-            Verdict::store_if(worth_it, "the gain reaches the threshold", "the gain is below the threshold")
+            let worth_it =
+                f64::from(count) * data_hops as f64 >= self.threshold * interest_hops as f64;
+            Verdict::store_if(
+                worth_it,
+                "the gain reaches the threshold",
+                "the gain is below the threshold",
+            )
         };
         stamp.set(INTEREST_HOPS, interest_hops);
         stamp.set(CONSUMER_CLUSTER, consumer);

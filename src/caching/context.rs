@@ -22,7 +22,10 @@ pub(crate) struct Member {
 
 impl From<Name> for Member {
     fn from(name: Name) -> Self {
-        Self { key: name.key(), name }
+        Self {
+            key: name.key(),
+            name,
+        }
     }
 }
 
@@ -116,16 +119,28 @@ impl Context {
 
     /// The ways to a node, best first: as a neighbour, as the origin of a filter, and by the FIB.
     pub(crate) fn hops_towards<'a>(&'a self, node: NameRef<'a>) -> impl Iterator<Item = NextHop> {
-        let adjacent = self.adjacent.get(node.as_bytes()).map(|&face| NextHop { face, cost: 1 });
-        let advertised =
-            self.filters.get(self.now, node).map(|filter| NextHop { face: filter.face, cost: filter.distance.into() });
+        let adjacent = self
+            .adjacent
+            .get(node.as_bytes())
+            .map(|&face| NextHop { face, cost: 1 });
+        let advertised = self.filters.get(self.now, node).map(|filter| NextHop {
+            face: filter.face,
+            cost: filter.distance.into(),
+        });
         let routed = self.fib.longest_match(node).into_iter().flatten().copied();
-        adjacent.into_iter().chain(advertised).chain(routed.filter(|hop| !self.application_faces.contains(&hop.face)))
+        adjacent
+            .into_iter()
+            .chain(advertised)
+            .chain(routed.filter(|hop| !self.application_faces.contains(&hop.face)))
     }
 
     /// The links from here to the producer's router, if the route's cost tells.
     pub(crate) fn producer_distance(&self, name: NameRef<'_>) -> Option<u64> {
         let hop = self.fib.longest_match(name)?.first()?;
-        if self.application_faces.contains(&hop.face) { Some(0) } else { Some(hop.cost).filter(|&cost| cost > 0) }
+        if self.application_faces.contains(&hop.face) {
+            Some(0)
+        } else {
+            Some(hop.cost).filter(|&cost| cost > 0)
+        }
     }
 }

@@ -13,10 +13,24 @@ pub fn build(setup: &Setup<'_>) -> Built {
 impl Strategy for Edge {
     fn on_interest(&mut self, _: &mut Context, request: &mut Request<'_>) -> Lookup {
         // With nearest-replica routing, another edge may be after its copy.
-        if request.is_ingress() || request.was_steered_here() { Lookup::Ask } else { Lookup::Skip }
+        if request.is_ingress() || request.was_steered_here() {
+            Lookup::Ask
+        } else {
+            Lookup::Skip
+        }
     }
 
-    fn on_data(&mut self, _: &mut Context, request: &Request<'_>, _: &Data<&[u8]>, _: &mut CacheControl) -> Verdict {
-        Verdict::store_if(request.is_ingress(), "it is the consumer's router", "it is not the consumer's router")
+    fn on_data(
+        &mut self,
+        _: &mut Context,
+        request: &Request<'_>,
+        _: &Data<&[u8]>,
+        _: &mut CacheControl,
+    ) -> Verdict {
+        Verdict::store_if(
+            request.is_ingress(),
+            "it is the consumer's router",
+            "it is not the consumer's router",
+        )
     }
 }

@@ -13,7 +13,13 @@ pub fn build(setup: &Setup<'_>) -> Built {
 }
 
 impl Strategy for CopyDown {
-    fn on_data(&mut self, _: &mut Context, _: &Request<'_>, _: &Data<&[u8]>, stamp: &mut CacheControl) -> Verdict {
+    fn on_data(
+        &mut self,
+        _: &mut Context,
+        _: &Request<'_>,
+        _: &Data<&[u8]>,
+        stamp: &mut CacheControl,
+    ) -> Verdict {
         Verdict::store_if(
             stamp.count_hop(HOPS) == 1,
             "it is the first router below the responder",

@@ -14,7 +14,13 @@ impl Strategy for Everywhere {
         Needs::NOTHING
     }
 
-    fn on_data(&mut self, _: &mut Context, _: &Request<'_>, _: &Data<&[u8]>, _: &mut CacheControl) -> Verdict {
+    fn on_data(
+        &mut self,
+        _: &mut Context,
+        _: &Request<'_>,
+        _: &Data<&[u8]>,
+        _: &mut CacheControl,
+    ) -> Verdict {
         Verdict::store("every router stores")
     }
 }

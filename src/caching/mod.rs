@@ -58,7 +58,14 @@ pub trait Strategy: Send {
     fn on_resolved(&mut self, _request: &mut Request<'_>, _copies: usize) {}
 
     /// Writes the responder's fields on the Data. The router next to a producer does so for it.
-    fn on_answer(&mut self, _node: &mut Context, _request: &Request<'_>, _by: Responder, _stamp: &mut CacheControl) {}
+    fn on_answer(
+        &mut self,
+        _node: &mut Context,
+        _request: &Request<'_>,
+        _by: Responder,
+        _stamp: &mut CacheControl,
+    ) {
+    }
 
     /// Data has come for a request. Says whether to store it, and updates its fields for the next router.
     fn on_data(
@@ -73,7 +80,12 @@ pub trait Strategy: Send {
     fn on_stored(&mut self, _stamp: &mut CacheControl) {}
 
     /// A neighbour suggests that this node fetch and store a name, which it may hold itself.
-    fn on_suggestion(&mut self, _node: &mut Context, _name: Name<&[u8]>, _neighbour_holds_it: bool) -> Verdict {
+    fn on_suggestion(
+        &mut self,
+        _node: &mut Context,
+        _name: Name<&[u8]>,
+        _neighbour_holds_it: bool,
+    ) -> Verdict {
         Verdict::skip("this strategy takes no suggestions")
     }
 
@@ -121,12 +133,21 @@ impl Needs {
         adverts: None,
     };
     /// Carry its fields to and from the neighbours.
-    pub const FIELDS: Self = Self { fields: true, ..Self::NOTHING };
+    pub const FIELDS: Self = Self {
+        fields: true,
+        ..Self::NOTHING
+    };
     /// Count the requests that reach the store, for [`Context::popularity`].
-    pub const COUNTS: Self = Self { counts: true, ..Self::NOTHING };
+    pub const COUNTS: Self = Self {
+        counts: true,
+        ..Self::NOTHING
+    };
 
     /// Register the store with the name resolution service, for [`Route::NearestReplica`].
-    pub const RESOLVER: Self = Self { resolver: true, ..Self::NOTHING };
+    pub const RESOLVER: Self = Self {
+        resolver: true,
+        ..Self::NOTHING
+    };
 
     /// Both.
     #[must_use]
@@ -230,17 +251,27 @@ pub struct Verdict {
 impl Verdict {
     /// Offer it to the store, whose replacement policy may still refuse it.
     pub const fn store(reason: &'static str) -> Self {
-        Self { displace: Some(Displace::Victim), reason }
+        Self {
+            displace: Some(Displace::Victim),
+            reason,
+        }
     }
 
     /// Pass it on only.
     pub const fn skip(reason: &'static str) -> Self {
-        Self { displace: None, reason }
+        Self {
+            displace: None,
+            reason,
+        }
     }
 
     /// [`Self::store`] if the condition holds, or else [`Self::skip`].
     pub const fn store_if(condition: bool, stored: &'static str, skipped: &'static str) -> Self {
-        if condition { Self::store(stored) } else { Self::skip(skipped) }
+        if condition {
+            Self::store(stored)
+        } else {
+            Self::skip(skipped)
+        }
     }
 
     pub(crate) fn admits(&self) -> bool {
@@ -248,7 +279,10 @@ impl Verdict {
     }
 
     pub(crate) fn displacing(self, displace: Displace) -> Self {
-        Self { displace: self.displace.and(Some(displace)), ..self }
+        Self {
+            displace: self.displace.and(Some(displace)),
+            ..self
+        }
     }
 }
 

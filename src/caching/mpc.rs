@@ -25,10 +25,22 @@ impl Strategy for Mpc {
         Needs::COUNTS
     }
 
-    fn on_data(&mut self, node: &mut Context, request: &Request<'_>, _: &Data<&[u8]>, _: &mut CacheControl) -> Verdict {
-        let popular = node.popularity.reset_if_reached(request.key(), self.threshold);
+    fn on_data(
+        &mut self,
+        node: &mut Context,
+        request: &Request<'_>,
+        _: &Data<&[u8]>,
+        _: &mut CacheControl,
+    ) -> Verdict {
+        let popular = node
+            .popularity
+            .reset_if_reached(request.key(), self.threshold);
         node.suggest |= popular && self.suggest;
-        Verdict::store_if(popular, "its count has reached the threshold", "its count is below the threshold")
+        Verdict::store_if(
+            popular,
+            "its count has reached the threshold",
+            "its count is below the threshold",
+        )
     }
 
     fn on_suggestion(&mut self, _: &mut Context, _: Name<&[u8]>, _: bool) -> Verdict {

@@ -18,7 +18,13 @@ impl Strategy for NoCaching {
         Lookup::Skip
     }
 
-    fn on_data(&mut self, _: &mut Context, _: &Request<'_>, _: &Data<&[u8]>, _: &mut CacheControl) -> Verdict {
+    fn on_data(
+        &mut self,
+        _: &mut Context,
+        _: &Request<'_>,
+        _: &Data<&[u8]>,
+        _: &mut CacheControl,
+    ) -> Verdict {
         Verdict::skip("this face does not cache")
     }
 }

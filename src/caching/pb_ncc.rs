@@ -33,7 +33,15 @@ pub fn build(setup: &Setup<'_>) -> Built {
 
 /// The popularity that a newcomer must beat; `None` while there is room.
 fn least_stored(node: &mut Context) -> Option<f32> {
-    if node.has_room() { None } else { Some(node.store.least_popularity(&node.popularity).unwrap_or(f32::MAX)) }
+    if node.has_room() {
+        None
+    } else {
+        Some(
+            node.store
+                .least_popularity(&node.popularity)
+                .unwrap_or(f32::MAX),
+        )
+    }
 }
 
 fn share(node: &Context, requests: f32) -> f64 {
@@ -42,22 +50,40 @@ fn share(node: &Context, requests: f32) -> f64 {
 
 impl Strategy for PbNcc {
     fn needs(&self) -> Needs {
-        Needs { fields: true, ranking: true, ..Needs::COUNTS }.and(Needs::RESOLVER)
+        Needs {
+            fields: true,
+            ranking: true,
+            ..Needs::COUNTS
+        }
+        .and(Needs::RESOLVER)
     }
 
     fn on_miss(&mut self, node: &mut Context, request: &mut Request<'_>) -> Route {
         let floor = least_stored(node).map_or(0, |least| (share(node, least) * ONE as f64) as u64);
         // Floors move while the Interest is pending, so the Data is compared with this one.
         *request.note = floor;
-        request.fields.set(LEAST_FLOOR, floor.min(request.fields.get(LEAST_FLOOR).unwrap_or(ONE)));
-        if request.is_ingress() { Route::NearestReplica } else { Route::OnPath }
+        request.fields.set(
+            LEAST_FLOOR,
+            floor.min(request.fields.get(LEAST_FLOOR).unwrap_or(ONE)),
+        );
+        if request.is_ingress() {
+            Route::NearestReplica
+        } else {
+            Route::OnPath
+        }
     }
 
     fn on_resolved(&mut self, request: &mut Request<'_>, copies: usize) {
         request.fields.set(COPIES, copies as u64);
     }
 
-    fn on_answer(&mut self, node: &mut Context, request: &Request<'_>, by: Responder, stamp: &mut CacheControl) {
+    fn on_answer(
+        &mut self,
+        node: &mut Context,
+        request: &Request<'_>,
+        by: Responder,
+        stamp: &mut CacheControl,
+    ) {
         let routers = self.n_base.map_or(node.routers, |n_base| n_base as usize);
         let earned = (routers as f64 * share(node, node.popularity(request.key()))) as u64;
         // This copy exists, whatever a resolver that is down or behind has said.

@@ -30,15 +30,26 @@ struct PfCluster {
 }
 
 pub fn build(setup: &Setup<'_>) -> Built {
-    let Settings { members, threshold, period_s } = setup.settings()?;
+    let Settings {
+        members,
+        threshold,
+        period_s,
+    } = setup.settings()?;
     Fault::check("threshold", threshold, 0.0..=1e9)?;
     Fault::check("period_s", period_s.units(), 0.1..=1e9)?;
-    Ok(Box::new(PfCluster { cluster: Cluster::new(members)?, threshold, period: period_s.0 }))
+    Ok(Box::new(PfCluster {
+        cluster: Cluster::new(members)?,
+        threshold,
+        period: period_s.0,
+    }))
 }
 
 impl Strategy for PfCluster {
     fn needs(&self) -> Needs {
-        Needs { period: Some(self.period), ..Needs::COUNTS }
+        Needs {
+            period: Some(self.period),
+            ..Needs::COUNTS
+        }
     }
 
     fn on_interest(&mut self, node: &mut Context, request: &mut Request<'_>) -> Lookup {
@@ -49,7 +60,13 @@ impl Strategy for PfCluster {
         self.cluster.on_miss(node, request)
     }
 
-    fn on_data(&mut self, node: &mut Context, request: &Request<'_>, _: &Data<&[u8]>, _: &mut CacheControl) -> Verdict {
+    fn on_data(
+        &mut self,
+        node: &mut Context,
+        request: &Request<'_>,
+        _: &Data<&[u8]>,
+        _: &mut CacheControl,
+    ) -> Verdict {
         if !Cluster::is_surrogate(request) {
             return Verdict::skip(NOT_SURROGATE);
         }

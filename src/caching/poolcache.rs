@@ -15,7 +15,9 @@ settings! {
 struct PoolCache(Cluster);
 
 pub fn build(setup: &Setup<'_>) -> Built {
-    Ok(Box::new(PoolCache(Cluster::new(setup.settings::<Settings>()?.members)?)))
+    Ok(Box::new(PoolCache(Cluster::new(
+        setup.settings::<Settings>()?.members,
+    )?)))
 }
 
 impl Strategy for PoolCache {
@@ -31,7 +33,17 @@ impl Strategy for PoolCache {
         self.0.on_miss(node, request)
     }
 
-    fn on_data(&mut self, _: &mut Context, request: &Request<'_>, _: &Data<&[u8]>, _: &mut CacheControl) -> Verdict {
-        Verdict::store_if(Cluster::is_surrogate(request), "it is this name's surrogate", NOT_SURROGATE)
+    fn on_data(
+        &mut self,
+        _: &mut Context,
+        request: &Request<'_>,
+        _: &Data<&[u8]>,
+        _: &mut CacheControl,
+    ) -> Verdict {
+        Verdict::store_if(
+            Cluster::is_surrogate(request),
+            "it is this name's surrogate",
+            NOT_SURROGATE,
+        )
     }
 }

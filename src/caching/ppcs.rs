@@ -49,7 +49,12 @@ pub fn build(setup: &Setup<'_>) -> Built {
     Fault::check("levels", settings.levels.unwrap_or(1), 1..=255)?;
     Fault::check("m", settings.m, 1..=1000)?;
     let downloads = Popularity::new(setup.node.cache.counted_names());
-    Ok(Box::new(Ppcs { full_count: settings.ct.unwrap_or(2).into(), settings, downloads, all_downloads: 0 }))
+    Ok(Box::new(Ppcs {
+        full_count: settings.ct.unwrap_or(2).into(),
+        settings,
+        downloads,
+        all_downloads: 0,
+    }))
 }
 
 impl Ppcs {
@@ -64,9 +69,15 @@ impl Ppcs {
 
     /// The level that owns the chunk asked for, if any does.
     fn owner(&self, request: &Request<'_>) -> Option<u64> {
-        let (Some(chunk), Some(chunks)) = (request.name().split_segment().1, request.chunks) else { return Some(1) };
+        let (Some(chunk), Some(chunks)) = (request.name().split_segment().1, request.chunks) else {
+            return Some(1);
+        };
         let field = |field, max| request.fields.bounded(field, max).max(1);
-        let (count, levels, chunks) = (field(COUNT, u32::MAX.into()), field(LEVELS, 255), chunks.min(u32::MAX.into()));
+        let (count, levels, chunks) = (
+            field(COUNT, u32::MAX.into()),
+            field(LEVELS, 255),
+            chunks.min(u32::MAX.into()),
+        );
         let mut range = match count {
             1 => chunks.div_ceil(levels),
             _ => chunks.min((count * chunks).div_ceil(field(FULL_COUNT, u32::MAX.into()))),
@@ -81,7 +92,10 @@ impl Ppcs {
 
 impl Strategy for Ppcs {
     fn needs(&self) -> Needs {
-        Needs { chunks: true, ..Needs::FIELDS }
+        Needs {
+            chunks: true,
+            ..Needs::FIELDS
+        }
     }
 
     fn on_interest(&mut self, node: &mut Context, request: &mut Request<'_>) -> Lookup {
@@ -91,19 +105,42 @@ impl Strategy for Ppcs {
                 self.count_download(object);
             }
             let routed = || Some(node.producer_distance(request.name)?.min(254) + 1);
-            request.fields.set(LEVELS, self.settings.levels.map(u64::from).or_else(routed).unwrap_or(DEFAULT_LEVELS));
-            request.fields.set(COUNT, self.downloads.get(object.key()).ceil() as u64);
+            request.fields.set(
+                LEVELS,
+                self.settings
+                    .levels
+                    .map(u64::from)
+                    .or_else(routed)
+                    .unwrap_or(DEFAULT_LEVELS),
+            );
+            request
+                .fields
+                .set(COUNT, self.downloads.get(object.key()).ceil() as u64);
             request.fields.set(FULL_COUNT, self.full_count);
         }
         Lookup::Ask
     }
 
-    fn on_answer(&mut self, node: &mut Context, request: &Request<'_>, by: Responder, _: &mut CacheControl) {
-        let moves_down = self.owner(request).is_some_and(|owner| owner < request.fields.bounded(LEVEL, 255));
+    fn on_answer(
+        &mut self,
+        node: &mut Context,
+        request: &Request<'_>,
+        by: Responder,
+        _: &mut CacheControl,
+    ) {
+        let moves_down = self
+            .owner(request)
+            .is_some_and(|owner| owner < request.fields.bounded(LEVEL, 255));
         node.delete_answer = by == Responder::Cache && moves_down && !self.settings.keep;
     }
 
-    fn on_data(&mut self, _: &mut Context, request: &Request<'_>, _: &Data<&[u8]>, _: &mut CacheControl) -> Verdict {
+    fn on_data(
+        &mut self,
+        _: &mut Context,
+        request: &Request<'_>,
+        _: &Data<&[u8]>,
+        _: &mut CacheControl,
+    ) -> Verdict {
         match self.owner(request) {
             None => Verdict::skip("the object is not popular enough for this chunk to be kept"),
             owner => Verdict::store_if(

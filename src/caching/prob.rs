@@ -22,7 +22,17 @@ impl Strategy for Prob {
         Needs::NOTHING
     }
 
-    fn on_data(&mut self, node: &mut Context, _: &Request<'_>, _: &Data<&[u8]>, _: &mut CacheControl) -> Verdict {
-        Verdict::store_if(node.chance(self.p), "the draw was for it", "the draw was against it")
+    fn on_data(
+        &mut self,
+        node: &mut Context,
+        _: &Request<'_>,
+        _: &Data<&[u8]>,
+        _: &mut CacheControl,
+    ) -> Verdict {
+        Verdict::store_if(
+            node.chance(self.p),
+            "the draw was for it",
+            "the draw was against it",
+        )
     }
 }

@@ -39,11 +39,20 @@ impl ProbCache {
 impl Strategy for ProbCache {
     fn on_miss(&mut self, node: &mut Context, request: &mut Request<'_>) -> Route {
         request.fields.count_hop(HOPS);
-        request.fields.set(CAPACITY, request.fields.bounded(CAPACITY, MAX_CAPACITY) + node.capacity() as u64);
+        request.fields.set(
+            CAPACITY,
+            request.fields.bounded(CAPACITY, MAX_CAPACITY) + node.capacity() as u64,
+        );
         Route::OnPath
     }
 
-    fn on_answer(&mut self, node: &mut Context, _: &Request<'_>, by: Responder, stamp: &mut CacheControl) {
+    fn on_answer(
+        &mut self,
+        node: &mut Context,
+        _: &Request<'_>,
+        by: Responder,
+        stamp: &mut CacheControl,
+    ) {
         if by == Responder::Cache {
             stamp.set(CAPACITY, node.capacity() as u64);
             stamp.set(FROM_CACHE, 1);
@@ -58,8 +67,11 @@ impl Strategy for ProbCache {
         stamp: &mut CacheControl,
     ) -> Verdict {
         let (own, place) = (node.capacity() as u64, stamp.count_hop(HOPS));
-        let caches = request.fields.bounded(HOPS, 255).saturating_sub(1) + place + stamp.bounded(FROM_CACHE, 1);
-        let from_previous_hop = stamp.bounded(CAPACITY, MAX_CAPACITY) + request.fields.bounded(CAPACITY, MAX_CAPACITY);
+        let caches = request.fields.bounded(HOPS, 255).saturating_sub(1)
+            + place
+            + stamp.bounded(FROM_CACHE, 1);
+        let from_previous_hop =
+            stamp.bounded(CAPACITY, MAX_CAPACITY) + request.fields.bounded(CAPACITY, MAX_CAPACITY);
         stamp.set(CAPACITY, own);
         let drawn = node.chance(self.probability(own, from_previous_hop, place, caches));
         Verdict::store_if(
@@ -74,8 +86,12 @@ impl Strategy for ProbCache {
 mod tests {
     #[test]
     fn four_equal_routers_after_a_producer() {
-        let chances = [(1, 4), (2, 4), (3, 3), (4, 2)]
-            .map(|(place, routers)| super::ProbCache::default().probability(50, routers * 50, place, 4));
-        assert_eq!(chances.map(|chance| (chance * 1e4).round()), [16.0, 250.0, 949.0, 2000.0]);
+        let chances = [(1, 4), (2, 4), (3, 3), (4, 2)].map(|(place, routers)| {
+            super::ProbCache::default().probability(50, routers * 50, place, 4)
+        });
+        assert_eq!(
+            chances.map(|chance| (chance * 1e4).round()),
+            [16.0, 250.0, 949.0, 2000.0]
+        );
     }
 }

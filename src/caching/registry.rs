@@ -47,7 +47,16 @@ pub struct Registry(Vec<Registered>);
 
 impl Default for Registry {
     fn default() -> Self {
-        Self(SHIPPED.map(|(name, id, replacement, build)| Registered { name, id, replacement, build }).into())
+        Self(
+            SHIPPED
+                .map(|(name, id, replacement, build)| Registered {
+                    name,
+                    id,
+                    replacement,
+                    build,
+                })
+                .into(),
+        )
     }
 }
 
@@ -66,11 +75,27 @@ impl Registry {
         replacement: Replacement,
         build: fn(&Setup<'_>) -> Result<Box<dyn Strategy>, Fault>,
     ) -> Self {
-        assert!(name == normal_word(name) && !Cache::KEYS.contains(&name), "`{name}` cannot name a strategy");
-        assert!(id >= FIRST_FREE_ID, "identifiers below {FIRST_FREE_ID} are Larder's own");
-        assert!(self.0.iter().all(|known| known.name != name && known.id != id), "`{name}` or {id} is taken");
+        assert!(
+            name == normal_word(name) && !Cache::KEYS.contains(&name),
+            "`{name}` cannot name a strategy"
+        );
+        assert!(
+            id >= FIRST_FREE_ID,
+            "identifiers below {FIRST_FREE_ID} are Larder's own"
+        );
+        assert!(
+            self.0
+                .iter()
+                .all(|known| known.name != name && known.id != id),
+            "`{name}` or {id} is taken"
+        );
         assert!(self.0.len() < 255, "too many strategies");
-        self.0.push(Registered { name, id, replacement, build });
+        self.0.push(Registered {
+            name,
+            id,
+            replacement,
+            build,
+        });
         self
     }
 
@@ -80,11 +105,17 @@ impl Registry {
 
     pub(crate) fn find(&self, name: &str) -> Result<Registered, String> {
         let found = self.0.iter().find(|known| known.name == normal_word(name));
-        found.copied().ok_or_else(|| unknown_word("strategy", name, &self.names()))
+        found
+            .copied()
+            .ok_or_else(|| unknown_word("strategy", name, &self.names()))
     }
 
     pub(crate) fn build(&self, strategy: Registered, settings: &NodeSettings) -> Built {
-        let setup = Setup { registry: self, node: settings, table: settings.cache.table(strategy.name) };
+        let setup = Setup {
+            registry: self,
+            node: settings,
+            table: settings.cache.table(strategy.name),
+        };
         (strategy.build)(&setup).map_err(|fault| fault.under(&format!("cache.{}", strategy.name)))
     }
 
@@ -92,7 +123,8 @@ impl Registry {
     pub(crate) fn check(&self, settings: &NodeSettings) -> Result<(), Fault> {
         settings.check()?;
         for name in settings.cache.tables.keys() {
-            let is_twin = |other: &&String| *other != name && normal_word(other) == normal_word(name);
+            let is_twin =
+                |other: &&String| *other != name && normal_word(other) == normal_word(name);
             if let Some(twin) = settings.cache.tables.keys().find(is_twin) {
                 return Err(Fault::at(
                     format!("cache.{name}"),
@@ -103,11 +135,16 @@ impl Registry {
             let unknown = |_| Fault::at(format!("cache.{name}"), unknown_word("key", name, &known));
             self.build(self.find(name).map_err(unknown)?, settings)?;
         }
-        self.build(self.find(&settings.cache.strategy).map_err(|cause| Fault::at("cache.strategy", cause))?, settings)?;
+        self.build(
+            self.find(&settings.cache.strategy)
+                .map_err(|cause| Fault::at("cache.strategy", cause))?,
+            settings,
+        )?;
         for (index, face) in settings.faces.iter().enumerate() {
             if let Some(name) = &face.strategy {
                 self.build(
-                    self.find(name).map_err(|cause| Fault::at(format!("face[{index}].strategy"), cause))?,
+                    self.find(name)
+                        .map_err(|cause| Fault::at(format!("face[{index}].strategy"), cause))?,
                     settings,
                 )?;
             }

@@ -21,12 +21,20 @@ fn score(name: u64, member: u64) -> u64 {
 impl Cluster {
     pub fn new(members: Vec<Name>) -> Result<Self, Fault> {
         Fault::check("members", members.len(), 0..=1024)?;
-        members.iter().try_for_each(|member| check_node_name("members", member))?;
-        Ok(Self { listed: members.into_iter().map(Member::from).collect() })
+        members
+            .iter()
+            .try_for_each(|member| check_node_name("members", member))?;
+        Ok(Self {
+            listed: members.into_iter().map(Member::from).collect(),
+        })
     }
 
     fn members<'a>(&'a self, node: &'a Context) -> &'a [Member] {
-        if self.listed.is_empty() { &node.members } else { &self.listed }
+        if self.listed.is_empty() {
+            &node.members
+        } else {
+            &self.listed
+        }
     }
 
     /// The best member for a name among those that can be reached.
@@ -35,7 +43,9 @@ impl Cluster {
         let mut below = None;
         loop {
             let scores = members.iter().map(|member| score(key, member.key)).zip(0..);
-            let (best, index) = scores.filter(|&(score, _)| below.is_none_or(|below| score < below)).max()?;
+            let (best, index) = scores
+                .filter(|&(score, _)| below.is_none_or(|below| score < below))
+                .max()?;
             if node.can_reach(&members[index].name) {
                 return Some(index);
             }
@@ -49,11 +59,16 @@ impl Cluster {
         if request.was_steered_here() {
             *request.note = SURROGATE;
         } else if request.may_steer() {
-            let other =
-                self.choose(node, request.key()).filter(|&index| self.members(node)[index].name != *node.name());
+            let other = self
+                .choose(node, request.key())
+                .filter(|&index| self.members(node)[index].name != *node.name());
             *request.note = other.map_or(SURROGATE, |index| FIRST_MEMBER + index as u64);
         }
-        if Self::is_surrogate(request) { Lookup::Ask } else { Lookup::Skip }
+        if Self::is_surrogate(request) {
+            Lookup::Ask
+        } else {
+            Lookup::Skip
+        }
     }
 
     pub fn on_miss(&self, node: &Context, request: &Request<'_>) -> Route {

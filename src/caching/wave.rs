@@ -24,19 +24,35 @@ struct Wave {
 }
 
 pub fn build(setup: &Setup<'_>) -> Built {
-    setup.plain(Wave { windows: Recent::new(setup.node.cache.counted_names()) })
+    setup.plain(Wave {
+        windows: Recent::new(setup.node.cache.counted_names()),
+    })
 }
 
 impl Strategy for Wave {
     fn needs(&self) -> Needs {
-        Needs { chunks: true, ..Needs::FIELDS }
+        Needs {
+            chunks: true,
+            ..Needs::FIELDS
+        }
     }
 
-    fn on_answer(&mut self, node: &mut Context, request: &Request<'_>, by: Responder, stamp: &mut CacheControl) {
+    fn on_answer(
+        &mut self,
+        node: &mut Context,
+        request: &Request<'_>,
+        by: Responder,
+        stamp: &mut CacheControl,
+    ) {
         let (object, chunk) = request.name.split_segment();
         let number = chunk.unwrap_or(0).saturating_add(1);
         let (child, is_highest) = match by {
-            Responder::Cache => (Some(request.face), node.store.find(object.with_segment(number).borrowed()).is_none()),
+            Responder::Cache => (
+                Some(request.face),
+                node.store
+                    .find(object.with_segment(number).borrowed())
+                    .is_none(),
+            ),
             Responder::Producer => (None, chunk.is_none() || request.chunks == Some(number)),
         };
         let window = self.windows.entry((child, object.key()));
@@ -51,10 +67,20 @@ impl Strategy for Wave {
         window.exponent = (window.exponent + u32::from(is_highest)).min(63);
     }
 
-    fn on_data(&mut self, _: &mut Context, _: &Request<'_>, _: &Data<&[u8]>, stamp: &mut CacheControl) -> Verdict {
+    fn on_data(
+        &mut self,
+        _: &mut Context,
+        _: &Request<'_>,
+        _: &Data<&[u8]>,
+        stamp: &mut CacheControl,
+    ) -> Verdict {
         let marked = stamp.get(MARK) == Some(1);
         stamp.set(MARK, 0);
-        Verdict::store_if(marked, "the responder marked this chunk for it", "this chunk was not marked for it")
+        Verdict::store_if(
+            marked,
+            "the responder marked this chunk for it",
+            "this chunk was not marked for it",
+        )
     }
 
     fn table_size(&self) -> usize {

@@ -23,9 +23,19 @@ pub struct Overrides {
 /// What is not TOML is taken as text, so that words need no quotes, in a list or out of one.
 fn setting(text: &str) -> Result<(String, Value), String> {
     let (key, value) = text.split_once('=').ok_or("expected KEY=VALUE")?;
-    let read = |text: &str| text.trim().parse().unwrap_or_else(|_| Value::from(text.trim()));
-    let value = match value.trim().strip_prefix('[').and_then(|list| list.strip_suffix(']')) {
-        Some(items) if value.trim().parse::<Value>().is_err() => Value::Array(items.split(',').map(read).collect()),
+    let read = |text: &str| {
+        text.trim()
+            .parse()
+            .unwrap_or_else(|_| Value::from(text.trim()))
+    };
+    let value = match value
+        .trim()
+        .strip_prefix('[')
+        .and_then(|list| list.strip_suffix(']'))
+    {
+        Some(items) if value.trim().parse::<Value>().is_err() => {
+            Value::Array(items.split(',').map(read).collect())
+        }
         _ => read(value),
     };
     Ok((key.trim().into(), value))
@@ -33,7 +43,9 @@ fn setting(text: &str) -> Result<(String, Value), String> {
 
 impl Overrides {
     pub fn apply(&self, document: &mut Document) -> Result<(), Fault> {
-        self.settings.iter().try_for_each(|(key, value)| document.set_from_command_line(key, value.clone()))
+        self.settings
+            .iter()
+            .try_for_each(|(key, value)| document.set_from_command_line(key, value.clone()))
     }
 }
 
@@ -59,7 +71,11 @@ impl Check {
                 .try_for_each(|case| Plan::new(case)?.check(registry))
                 .map_err(|fault| document.locate(fault))?;
             scenario.notices.iter().for_each(note);
-            format!("a scenario; cases: {}, routers: {}", scenario.cases.len(), scenario.cases[0].network.graph.len())
+            format!(
+                "a scenario; cases: {}, routers: {}",
+                scenario.cases.len(),
+                scenario.cases[0].network.graph.len()
+            )
         } else {
             let settings = read_settings(&document, registry)?;
             format!(

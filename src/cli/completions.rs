@@ -15,7 +15,12 @@ pub struct Completions {
 impl Completions {
     pub fn execute(self) -> Result<()> {
         let mut script = Vec::new();
-        clap_complete::generate(self.shell, &mut super::Cli::command(), "larder", &mut script);
+        clap_complete::generate(
+            self.shell,
+            &mut super::Cli::command(),
+            "larder",
+            &mut script,
+        );
         Ok(std::io::stdout().write_all(&script)?)
     }
 }

@@ -41,8 +41,14 @@ enum Action {
 }
 
 async fn list(consumer: &Consumer, prefix: Name, limit: usize) -> Result<Vec<StoredName>> {
-    let (mut entries, mut from) =
-        (Vec::new(), Parameters { name: Some(prefix), count: Some(0), ..Parameters::default() });
+    let (mut entries, mut from) = (
+        Vec::new(),
+        Parameters {
+            name: Some(prefix),
+            count: Some(0),
+            ..Parameters::default()
+        },
+    );
     while from.count.is_some() && entries.len() < limit {
         let page: StorePage = consumer.report(["cs", "list"], Some(&from)).await?;
         entries.extend(page.entries);
@@ -56,9 +62,13 @@ async fn list(consumer: &Consumer, prefix: Name, limit: usize) -> Result<Vec<Sto
 impl Cs {
     pub async fn execute(self) -> Result<()> {
         let consumer = self.via.consumer().await?;
-        match self.action.unwrap_or(Action::List { prefix: Name::default(), limit: None }) {
-            Action::List { prefix, limit } => {
-                self.format.print(&list(&consumer, prefix, limit.unwrap_or(usize::MAX)).await?, |entries| {
+        match self.action.unwrap_or(Action::List {
+            prefix: Name::default(),
+            limit: None,
+        }) {
+            Action::List { prefix, limit } => self.format.print(
+                &list(&consumer, prefix, limit.unwrap_or(usize::MAX)).await?,
+                |entries| {
                     let rows = entries.iter().map(|entry| {
                         row![
                             entry.name,
@@ -68,27 +78,42 @@ impl Cs {
                             if entry.is_fresh { "yes" } else { "no" }
                         ]
                     });
-                    table([row!["name", "bytes", "age, s", "hits", "fresh"]].into_iter().chain(rows))
-                })
-            }
-            Action::Popular => {
-                self.format.print(&consumer.report(["popularity", "list"], None).await?, |names: &Vec<PopularName>| {
                     table(
-                        [row!["name", "popularity"]]
+                        [row!["name", "bytes", "age, s", "hits", "fresh"]]
                             .into_iter()
-                            .chain(names.iter().map(|entry| row![entry.name, format!("{:.1}", entry.popularity)])),
+                            .chain(rows),
                     )
-                })
-            }
+                },
+            ),
+            Action::Popular => self.format.print(
+                &consumer.report(["popularity", "list"], None).await?,
+                |names: &Vec<PopularName>| {
+                    table(
+                        [row!["name", "popularity"]].into_iter().chain(
+                            names
+                                .iter()
+                                .map(|entry| row![entry.name, format!("{:.1}", entry.popularity)]),
+                        ),
+                    )
+                },
+            ),
             Action::Erase { prefix } => {
-                let (under, mut erased) = (Parameters { name: Some(prefix), ..Parameters::default() }, 0);
+                let (under, mut erased) = (
+                    Parameters {
+                        name: Some(prefix),
+                        ..Parameters::default()
+                    },
+                    0,
+                );
                 loop {
                     let reply = consumer.command(["nfd", "cs", "erase"], &under).await?;
                     erased += reply.count.unwrap_or(0);
                     if reply.capacity.is_none() {
                         return self
                             .format
-                            .print(&serde_json::json!({ "erased": erased }), |_| format!("erased {erased} packets"));
+                            .print(&serde_json::json!({ "erased": erased }), |_| {
+                                format!("erased {erased} packets")
+                            });
                     }
                 }
             }

@@ -24,11 +24,25 @@ pub struct Demo {
 
 impl Demo {
     pub async fn execute(self, registry: &Registry) -> Result<()> {
-        let document = Document::parse(Path::new("demo"), shipped::find("demo").unwrap_or_default().into())?;
-        note("Starting seven nodes on loopback UDP for each strategy, with a producer and four Zipf consumers.\n");
-        testbed::run(&Scenario::new(&document, registry)?, &Place { on: Platform::Local, image: None }, &self.output)
-            .await?;
-        note("\nlce is what NFD does. Next: `larder run`, `larder sim tree`, or docs/strategies.md.");
+        let document = Document::parse(
+            Path::new("demo"),
+            shipped::find("demo").unwrap_or_default().into(),
+        )?;
+        note(
+            "Starting seven nodes on loopback UDP for each strategy, with a producer and four Zipf consumers.\n",
+        );
+        testbed::run(
+            &Scenario::new(&document, registry)?,
+            &Place {
+                on: Platform::Local,
+                image: None,
+            },
+            &self.output,
+        )
+        .await?;
+        note(
+            "\nlce is what NFD does. Next: `larder run`, `larder sim tree`, or docs/strategies.md.",
+        );
         Ok(())
     }
 }

@@ -56,21 +56,23 @@ impl Output {
     /// Fails before the work, not after it, if the folder cannot be made. Returns a bar for all the downloads.
     pub fn prepare(&self, scenario: &Scenario) -> Result<ProgressBar> {
         if let Some(folder) = &self.out {
-            std::fs::create_dir_all(folder).with_context(|| format!("cannot make {}", folder.display()))?;
+            std::fs::create_dir_all(folder)
+                .with_context(|| format!("cannot make {}", folder.display()))?;
         }
-        let downloads = scenario
-            .cases
-            .iter()
-            .map(|case| (case.workload.warmup + case.workload.measured).saturating_mul(case.settings.seeds));
-        Ok(progress_bar(downloads.fold(0, u64::saturating_add), "{wide_bar} {percent}%, {eta} left {msg}"))
+        let downloads = scenario.cases.iter().map(|case| {
+            (case.workload.warmup + case.workload.measured).saturating_mul(case.settings.seeds)
+        });
+        Ok(progress_bar(
+            downloads.fold(0, u64::saturating_add),
+            "{wide_bar} {percent}%, {eta} left {msg}",
+        ))
     }
 
     pub fn report(&self, scenario: &Scenario, results: &Results) -> Result<()> {
         // Each output is tried, so that neither a full disk nor a closed pipe loses the other.
-        let saved = self
-            .out
-            .as_ref()
-            .map(|folder| report::write_all(folder, scenario, results).map(|()| folder.join("report.html")));
+        let saved = self.out.as_ref().map(|folder| {
+            report::write_all(folder, scenario, results).map(|()| folder.join("report.html"))
+        });
         if self.csv {
             std::io::stdout().write_all(&report::csv(results, None)?)?;
         } else {
@@ -82,7 +84,9 @@ impl Output {
                 )
             })?;
         }
-        saved.transpose()?.inspect(|report| note(format_args!("\nwrote {}", report.display())));
+        saved
+            .transpose()?
+            .inspect(|report| note(format_args!("\nwrote {}", report.display())));
         Ok(())
     }
 }

@@ -54,28 +54,57 @@ pub async fn find(consumer: &Consumer, face: &str) -> Result<FaceStatus> {
     let remote = face.parse::<Remote>().ok();
     let is_it = |known: &FaceStatus| {
         let has_remote = |remote: &Remote| {
-            known.remote == remote.to_string() || (known.address.is_some() && known.address == remote.address())
+            known.remote == remote.to_string()
+                || (known.address.is_some() && known.address == remote.address())
         };
-        face.parse() == Ok(known.id) || known.remote == face || remote.as_ref().is_some_and(has_remote)
+        face.parse() == Ok(known.id)
+            || known.remote == face
+            || remote.as_ref().is_some_and(has_remote)
     };
     let faces = super::status::fetch(consumer).await?.faces;
-    faces.into_iter().find(is_it).ok_or_else(|| anyhow::anyhow!("there is no face {face}; `larder face` lists them"))
+    faces
+        .into_iter()
+        .find(is_it)
+        .ok_or_else(|| anyhow::anyhow!("there is no face {face}; `larder face` lists them"))
 }
 
 /// Makes a permanent face, or makes the one that is there permanent. Returns its number.
 pub async fn add(consumer: &Consumer, remote: &Remote, mtu: Option<u64>) -> Result<u64> {
-    let wanted = Parameters { persistency: Some(Persistency::Permanent as u64), mtu, ..Parameters::default() };
+    let wanted = Parameters {
+        persistency: Some(Persistency::Permanent as u64),
+        mtu,
+        ..Parameters::default()
+    };
     let reply = consumer
-        .command_reply(["nfd", "faces", "create"], &Parameters { uri: Some(remote.to_string()), ..wanted.clone() })
+        .command_reply(
+            ["nfd", "faces", "create"],
+            &Parameters {
+                uri: Some(remote.to_string()),
+                ..wanted.clone()
+            },
+        )
         .await?;
     let made = match Response::decode(reply.content())? {
-        Response { status: 200, body, .. } => *body,
-        Response { status: 409, body, .. } => {
-            consumer.command(["nfd", "faces", "update"], &Parameters { face_id: body.face_id, ..wanted }).await?
+        Response {
+            status: 200, body, ..
+        } => *body,
+        Response {
+            status: 409, body, ..
+        } => {
+            consumer
+                .command(
+                    ["nfd", "faces", "update"],
+                    &Parameters {
+                        face_id: body.face_id,
+                        ..wanted
+                    },
+                )
+                .await?
         }
         Response { status, text, .. } => return Err(Error::Refused(status, text).into()),
     };
-    made.face_id.ok_or_else(|| anyhow::anyhow!("the forwarder did not say which face it made"))
+    made.face_id
+        .ok_or_else(|| anyhow::anyhow!("the forwarder did not say which face it made"))
 }
 
 pub fn describe(faces: &[FaceStatus]) -> String {
@@ -103,9 +132,21 @@ pub fn describe(faces: &[FaceStatus]) -> String {
         ]
     });
     table(
-        [row!["face", "remote", "kind", "node", "strategy", "Interests in", "out", "Data in", "out", "hits", "drops"]]
-            .into_iter()
-            .chain(rows),
+        [row![
+            "face",
+            "remote",
+            "kind",
+            "node",
+            "strategy",
+            "Interests in",
+            "out",
+            "Data in",
+            "out",
+            "hits",
+            "drops"
+        ]]
+        .into_iter()
+        .chain(rows),
     )
 }
 
@@ -113,26 +154,43 @@ impl Face {
     pub async fn execute(self) -> Result<()> {
         let consumer = self.via.consumer().await?;
         match self.action.unwrap_or(Action::List) {
-            Action::List => self.format.print(&super::status::fetch(&consumer).await?.faces, |faces| describe(faces)),
-            Action::Add { remote, mtu, strategy } => {
+            Action::List => self
+                .format
+                .print(&super::status::fetch(&consumer).await?.faces, |faces| {
+                    describe(faces)
+                }),
+            Action::Add {
+                remote,
+                mtu,
+                strategy,
+            } => {
                 let id = add(&consumer, &remote, mtu).await?;
                 if strategy.is_some() {
                     super::strategy::set(&consumer, Some(id), strategy.as_deref()).await?;
                 }
-                self.format.print(&find(&consumer, &id.to_string()).await?, |face| {
-                    format!("face {id} leads to {}", face.remote)
-                })
+                self.format
+                    .print(&find(&consumer, &id.to_string()).await?, |face| {
+                        format!("face {id} leads to {}", face.remote)
+                    })
             }
             Action::Remove { face } => {
                 let face = find(&consumer, &face).await?;
-                anyhow::ensure!(face.id != crate::forwarder::face::INTERNAL, "the internal face cannot be closed");
+                anyhow::ensure!(
+                    face.id != crate::forwarder::face::INTERNAL,
+                    "the internal face cannot be closed"
+                );
                 consumer
                     .command(
                         ["nfd", "faces", "destroy"],
-                        &Parameters { face_id: Some(face.id), ..Parameters::default() },
+                        &Parameters {
+                            face_id: Some(face.id),
+                            ..Parameters::default()
+                        },
                     )
                     .await?;
-                self.format.print(&face, |face| format!("closed face {} to {}", face.id, face.remote))
+                self.format.print(&face, |face| {
+                    format!("closed face {} to {}", face.id, face.remote)
+                })
             }
         }
     }

@@ -19,8 +19,14 @@ pub struct Keygen {
 impl Keygen {
     pub fn execute(self) -> Result<()> {
         let key = hex::encode(rand::random::<[u8; 32]>());
-        let Some(path) = self.output else { return super::output::say(key) };
-        let file = std::fs::File::options().write(true).create_new(true).mode(0o600).open(&path);
+        let Some(path) = self.output else {
+            return super::output::say(key);
+        };
+        let file = std::fs::File::options()
+            .write(true)
+            .create_new(true)
+            .mode(0o600)
+            .open(&path);
         file.and_then(|mut file| writeln!(file, "{key}"))
             .with_context(|| format!("cannot make {}; a key is never overwritten", path.display()))
     }

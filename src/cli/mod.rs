@@ -83,7 +83,10 @@ struct Via {
 
 impl Via {
     fn transport(&self) -> Result<Transport> {
-        Ok(self.transport.clone().map_or_else(Transport::from_environment, Ok)?)
+        Ok(self
+            .transport
+            .clone()
+            .map_or_else(Transport::from_environment, Ok)?)
     }
 
     async fn consumer(&self) -> Result<Consumer> {
@@ -103,12 +106,25 @@ pub fn main(registry: Registry) -> ExitCode {
         runtime.shutdown_background();
         outcome
     });
-    let Err(error) = outcome else { return ExitCode::SUCCESS };
-    if error.downcast_ref::<std::io::Error>().is_some_and(|error| error.kind() == std::io::ErrorKind::BrokenPipe) {
+    let Err(error) = outcome else {
+        return ExitCode::SUCCESS;
+    };
+    if error
+        .downcast_ref::<std::io::Error>()
+        .is_some_and(|error| error.kind() == std::io::ErrorKind::BrokenPipe)
+    {
         return ExitCode::FAILURE;
     }
-    output::note(if error.is::<FileError>() { error.to_string() } else { format!("larder: {error:#}") });
-    ExitCode::from(if error.is::<FileError>() || error.is::<Fault>() { 2 } else { 1 })
+    output::note(if error.is::<FileError>() {
+        error.to_string()
+    } else {
+        format!("larder: {error:#}")
+    });
+    ExitCode::from(if error.is::<FileError>() || error.is::<Fault>() {
+        2
+    } else {
+        1
+    })
 }
 
 async fn dispatch(command: Command, registry: Registry) -> Result<()> {

@@ -69,22 +69,39 @@ impl Ping {
                 _ => format!("0 of {sent} answered"),
             }
         })?;
-        anyhow::ensure!(summary.answered > 0, "{} does not answer pings", self.prefix);
+        anyhow::ensure!(
+            summary.answered > 0,
+            "{} does not answer pings",
+            self.prefix
+        );
         Ok(())
     }
 
     async fn ask(&self, summary: &mut Summary) -> Result<()> {
-        let (consumer, first) = (self.via.consumer().await?.with_retries(0), u64::from(rand::random::<u32>()));
+        let (consumer, first) = (
+            self.via.consumer().await?.with_retries(0),
+            u64::from(rand::random::<u32>()),
+        );
         loop {
-            let name = self.prefix.child("ping").child((first + summary.sent).to_string());
+            let name = self
+                .prefix
+                .child("ping")
+                .child((first + summary.sent).to_string());
             let began = Instant::now();
             summary.sent += 1;
             let line = match consumer
-                .fetch(InterestBuilder::new(name.clone()).must_be_fresh(true).lifetime(self.timeout))
+                .fetch(
+                    InterestBuilder::new(name.clone())
+                        .must_be_fresh(true)
+                        .lifetime(self.timeout),
+                )
                 .await
             {
                 Ok(_) => {
-                    let (time, mean) = (began.elapsed().as_secs_f64() * 1e3, summary.mean_ms.unwrap_or(0.0));
+                    let (time, mean) = (
+                        began.elapsed().as_secs_f64() * 1e3,
+                        summary.mean_ms.unwrap_or(0.0),
+                    );
                     summary.answered += 1;
                     summary.min_ms = Some(time.min(summary.min_ms.unwrap_or(time)));
                     summary.max_ms = Some(time.max(summary.max_ms.unwrap_or(time)));

@@ -39,7 +39,10 @@ fn open(path: &Path) -> io::Result<File> {
         Box::new(io::stdin())
     } else {
         let file = File::open(path)?;
-        if file.metadata().is_ok_and(|metadata| metadata.is_file() && metadata.len() > 0) {
+        if file
+            .metadata()
+            .is_ok_and(|metadata| metadata.is_file() && metadata.len() > 0)
+        {
             return Ok(file);
         }
         Box::new(file)
@@ -51,13 +54,20 @@ fn open(path: &Path) -> io::Result<File> {
 impl Put {
     pub async fn execute(self) -> Result<()> {
         let mut producer = Producer::connect(&self.via.transport()?).await?;
-        let publication = open(&self.file).and_then(|file| Publication::from_file(&self.name, file));
-        let publication = publication.with_context(|| format!("cannot read {}", self.file.display()))?;
-        let mut publication = publication.with_segment_size(self.size.into()).with_freshness(self.freshness);
+        let publication =
+            open(&self.file).and_then(|file| Publication::from_file(&self.name, file));
+        let publication =
+            publication.with_context(|| format!("cannot read {}", self.file.display()))?;
+        let mut publication = publication
+            .with_segment_size(self.size.into())
+            .with_freshness(self.freshness);
         producer.register(publication.prefix()).await?;
         let mut stop = Stop::listen()?;
         say(publication.name())?;
-        note(format_args!("serving {} segments; Ctrl-C stops", publication.segment_count()));
+        note(format_args!(
+            "serving {} segments; Ctrl-C stops",
+            publication.segment_count()
+        ));
         tokio::select! {
             () = stop.requested() => Ok(()),
             error = producer.serve(&mut publication) => Err(error.into()),

@@ -46,15 +46,29 @@ enum Action {
 
 fn describe(routes: &[RouteStatus]) -> String {
     let rows = routes.iter().map(|route| {
-        row![route.prefix, route.face, route.cost, route.origin, or_dash(route.expires_in_s.map(f64::ceil))]
+        row![
+            route.prefix,
+            route.face,
+            route.cost,
+            route.origin,
+            or_dash(route.expires_in_s.map(f64::ceil))
+        ]
     });
-    table([row!["prefix", "face", "cost", "origin", "expires in, s"]].into_iter().chain(rows))
+    table(
+        [row!["prefix", "face", "cost", "origin", "expires in, s"]]
+            .into_iter()
+            .chain(rows),
+    )
 }
 
 impl Route {
     pub async fn execute(self) -> Result<()> {
         let consumer = self.via.consumer().await?;
-        let list = async || consumer.report::<Vec<RouteStatus>>(["rib", "list"], None).await;
+        let list = async || {
+            consumer
+                .report::<Vec<RouteStatus>>(["rib", "list"], None)
+                .await
+        };
         let naming = |prefix: &Name, face| Parameters {
             name: Some(prefix.clone()),
             face_id: Some(face),
@@ -66,26 +80,40 @@ impl Route {
             Action::Add { prefix, face, cost } => {
                 let id = match face.parse() {
                     Ok(id) => id,
-                    Err(_) => face::add(&consumer, &face.parse().map_err(anyhow::Error::msg)?, None).await?,
+                    Err(_) => {
+                        face::add(&consumer, &face.parse().map_err(anyhow::Error::msg)?, None)
+                            .await?
+                    }
                 };
                 consumer
-                    .command(["nfd", "rib", "register"], &Parameters { cost: Some(cost), ..naming(&prefix, id) })
+                    .command(
+                        ["nfd", "rib", "register"],
+                        &Parameters {
+                            cost: Some(cost),
+                            ..naming(&prefix, id)
+                        },
+                    )
                     .await?;
                 Some(prefix)
             }
             Action::Remove { prefix, face } => {
                 let id = face::find(&consumer, &face).await?.id;
-                let exists = list()
-                    .await?
-                    .iter()
-                    .any(|route| route.prefix == prefix && route.face == id && route.origin == "static");
+                let exists = list().await?.iter().any(|route| {
+                    route.prefix == prefix && route.face == id && route.origin == "static"
+                });
                 anyhow::ensure!(exists, "there is no static route for {prefix} on face {id}");
-                consumer.command(["nfd", "rib", "unregister"], &naming(&prefix, id)).await?;
+                consumer
+                    .command(["nfd", "rib", "unregister"], &naming(&prefix, id))
+                    .await?;
                 Some(prefix)
             }
         };
         let mut routes = list().await?;
-        routes.retain(|route| changed.as_ref().is_none_or(|prefix| route.prefix == *prefix));
+        routes.retain(|route| {
+            changed
+                .as_ref()
+                .is_none_or(|prefix| route.prefix == *prefix)
+        });
         self.format.print(&routes, |routes| describe(routes))
     }
 }

@@ -35,13 +35,19 @@ pub struct Run {
 
 impl Run {
     fn file(&self) -> Result<Document, FileError> {
-        self.config.as_deref().map_or_else(|| Document::parse(Path::new("--set"), String::new()), Document::load)
+        self.config.as_deref().map_or_else(
+            || Document::parse(Path::new("--set"), String::new()),
+            Document::load,
+        )
     }
 
     fn settings(&self, mut document: Document, registry: &Registry) -> Result<NodeSettings> {
         self.overrides.apply(&mut document)?;
         if let Some(file) = &self.key_file {
-            document.set("security.key_file", std::path::absolute(file)?.to_string_lossy().as_ref().into())?;
+            document.set(
+                "security.key_file",
+                std::path::absolute(file)?.to_string_lossy().as_ref().into(),
+            )?;
         }
         let mut settings = read_settings(&document, registry)?;
         settings.log.level = self.log_level.unwrap_or(settings.log.level);
@@ -56,8 +62,19 @@ impl Run {
         let logger = Logger::start(settings.log);
         // Each application takes a descriptor, and the usual soft limit is 1,024.
         let descriptors = getrlimit(Resource::Nofile);
-        _ = setrlimit(Resource::Nofile, Rlimit { current: descriptors.maximum, ..descriptors });
-        let mut sockets = settings.listen.as_ref().map(Sockets::open).transpose()?.unwrap_or_default();
+        _ = setrlimit(
+            Resource::Nofile,
+            Rlimit {
+                current: descriptors.maximum,
+                ..descriptors
+            },
+        );
+        let mut sockets = settings
+            .listen
+            .as_ref()
+            .map(Sockets::open)
+            .transpose()?
+            .unwrap_or_default();
         if !file_lists_sockets && !sockets.has_face_ports() {
             sockets.add_the_usual_ones()?;
         }
@@ -70,9 +87,11 @@ impl Run {
                     _ = hangups.recv() => {}
                 }
                 let (command, registry) = (self.clone(), registry.clone());
-                match tokio::task::spawn_blocking(move || command.settings(command.file()?, &registry))
-                    .await
-                    .unwrap_or_else(|error| Err(error.into()))
+                match tokio::task::spawn_blocking(move || {
+                    command.settings(command.file()?, &registry)
+                })
+                .await
+                .unwrap_or_else(|error| Err(error.into()))
                 {
                     Ok(settings) => {
                         logger.set_level(settings.log.level);

@@ -11,7 +11,10 @@ pub struct Stop {
 
 impl Stop {
     pub fn listen() -> Result<Self> {
-        Ok(Self { interrupt: signal(SignalKind::interrupt())?, terminate: signal(SignalKind::terminate())? })
+        Ok(Self {
+            interrupt: signal(SignalKind::interrupt())?,
+            terminate: signal(SignalKind::terminate())?,
+        })
     }
 
     pub async fn requested(&mut self) {
@@ -22,7 +25,10 @@ impl Stop {
     }
 
     /// The work's outcome, or an error if a signal comes first.
-    pub async fn unless_requested<T>(&mut self, work: impl Future<Output = Result<T>>) -> Result<T> {
+    pub async fn unless_requested<T>(
+        &mut self,
+        work: impl Future<Output = Result<T>>,
+    ) -> Result<T> {
         tokio::select! {
             biased;
             () = self.requested() => anyhow::bail!("interrupted"),

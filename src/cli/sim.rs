@@ -27,9 +27,13 @@ impl Sim {
     pub fn execute(self, registry: &Registry) -> Result<()> {
         let scenario = self.input.load(registry)?;
         let bar = self.output.prepare(&scenario)?;
-        let threads = rayon::ThreadPoolBuilder::new().num_threads(self.jobs.unwrap_or(0)).build()?;
-        let samples = threads.install(|| simulator::run_all(&scenario, registry, &|downloads| bar.inc(downloads)))?;
+        let threads = rayon::ThreadPoolBuilder::new()
+            .num_threads(self.jobs.unwrap_or(0))
+            .build()?;
+        let samples = threads
+            .install(|| simulator::run_all(&scenario, registry, &|downloads| bar.inc(downloads)))?;
         bar.finish_and_clear();
-        self.output.report(&scenario, &Results::new(&scenario, "sim", &samples))
+        self.output
+            .report(&scenario, &Results::new(&scenario, "sim", &samples))
     }
 }

@@ -24,12 +24,15 @@ pub async fn fetch(consumer: &Consumer) -> Result<Status> {
 
 impl ShowStatus {
     pub async fn execute(self) -> Result<()> {
-        self.format.print(&fetch(&self.via.consumer().await?).await?, describe)
+        self.format
+            .print(&fetch(&self.via.consumer().await?).await?, describe)
     }
 }
 
 fn listed(items: impl Iterator<Item = String>) -> String {
-    Some(items.collect::<Vec<_>>().join(", ")).filter(|list| !list.is_empty()).unwrap_or("none".into())
+    Some(items.collect::<Vec<_>>().join(", "))
+        .filter(|list| !list.is_empty())
+        .unwrap_or("none".into())
 }
 
 fn describe(status: &Status) -> String {
@@ -37,7 +40,13 @@ fn describe(status: &Status) -> String {
     let size = |table: &str| status.tables.get(table).copied().unwrap_or(0);
     let ratio = 100.0 * counters.hits as f64 / (counters.hits + counters.misses).max(1) as f64;
     let mut facts = vec![
-        row!["node", format!("{}, Larder {}, up {:.0} s", status.name, status.version, status.uptime_s)],
+        row![
+            "node",
+            format!(
+                "{}, Larder {}, up {:.0} s",
+                status.name, status.version, status.uptime_s
+            )
+        ],
         row![
             "cache",
             format!(
@@ -49,14 +58,45 @@ fn describe(status: &Status) -> String {
                 cache.bytes as f64 / 1_048_576.0
             )
         ],
-        row!["lookups", format!("{} hits, {} misses ({ratio:.1}% hits)", counters.hits, counters.misses)],
-        row!["in", format!("{} Interests, {} Data, {} Nacks", traffic.in_interests, traffic.in_data, traffic.in_nacks)],
+        row![
+            "lookups",
+            format!(
+                "{} hits, {} misses ({ratio:.1}% hits)",
+                counters.hits, counters.misses
+            )
+        ],
+        row![
+            "in",
+            format!(
+                "{} Interests, {} Data, {} Nacks",
+                traffic.in_interests, traffic.in_data, traffic.in_nacks
+            )
+        ],
         row![
             "out",
-            format!("{} Interests, {} Data, {} Nacks", traffic.out_interests, traffic.out_data, traffic.out_nacks)
+            format!(
+                "{} Interests, {} Data, {} Nacks",
+                traffic.out_interests, traffic.out_data, traffic.out_nacks
+            )
         ],
-        row!["tables", format!("{} faces, {} prefixes, {} pending", size("faces"), size("fib"), size("pit"))],
-        row!["drops", listed(status.drops.iter().map(|(reason, count)| format!("{count} {reason}")))],
+        row![
+            "tables",
+            format!(
+                "{} faces, {} prefixes, {} pending",
+                size("faces"),
+                size("fib"),
+                size("pit")
+            )
+        ],
+        row![
+            "drops",
+            listed(
+                status
+                    .drops
+                    .iter()
+                    .map(|(reason, count)| format!("{count} {reason}"))
+            )
+        ],
         row![
             "neighbours",
             listed(status.faces.iter().filter_map(|face| Some(format!(
@@ -67,16 +107,31 @@ fn describe(status: &Status) -> String {
         ],
     ];
     if !status.members.is_empty() {
-        let members = status
-            .members
-            .iter()
-            .map(|member| format!("{}{}", member.name, if member.is_reachable { "" } else { " (unreachable)" }));
+        let members = status.members.iter().map(|member| {
+            format!(
+                "{}{}",
+                member.name,
+                if member.is_reachable {
+                    ""
+                } else {
+                    " (unreachable)"
+                }
+            )
+        });
         facts.push(row!["members", listed(members)]);
     }
     if let Some(resolver) = &status.resolver {
         facts.push(row![
             "resolver",
-            format!("{}{}", resolver.name, if resolver.is_answering { "" } else { " (not answering)" })
+            format!(
+                "{}{}",
+                resolver.name,
+                if resolver.is_answering {
+                    ""
+                } else {
+                    " (not answering)"
+                }
+            )
         ]);
     }
     let mut sections = vec![table(facts), super::strategy::counters_table(status)];
@@ -92,7 +147,16 @@ fn describe(status: &Status) -> String {
             ]
         });
         sections.push(table(
-            [row!["filter of", "face", "hops", "bits", "% set", "expires in, s"]].into_iter().chain(filters),
+            [row![
+                "filter of",
+                "face",
+                "hops",
+                "bits",
+                "% set",
+                "expires in, s"
+            ]]
+            .into_iter()
+            .chain(filters),
         ));
     }
     sections.join("\n\n")

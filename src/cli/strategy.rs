@@ -45,8 +45,15 @@ enum Action {
 }
 
 pub async fn set(consumer: &Consumer, face_id: Option<u64>, strategy: Option<&str>) -> Result<()> {
-    let parameters = Parameters { face_id, strategy: strategy.map(|name| Name::of(&[name])), ..Parameters::default() };
-    Ok(consumer.command(["larder", "caching", "set"], &parameters).await.map(drop)?)
+    let parameters = Parameters {
+        face_id,
+        strategy: strategy.map(|name| Name::of(&[name])),
+        ..Parameters::default()
+    };
+    Ok(consumer
+        .command(["larder", "caching", "set"], &parameters)
+        .await
+        .map(drop)?)
 }
 
 pub fn counters_table(status: &Status) -> String {
@@ -86,11 +93,29 @@ impl Strategy {
         let consumer = self.via.consumer().await?;
         match self.action.unwrap_or(Action::List) {
             Action::List => {}
-            Action::Set { strategy, face: None } => set(&consumer, None, Some(&strategy)).await?,
-            Action::Set { strategy, face: Some(face) } => {
-                set(&consumer, Some(face::find(&consumer, &face).await?.id), Some(&strategy)).await?
+            Action::Set {
+                strategy,
+                face: None,
+            } => set(&consumer, None, Some(&strategy)).await?,
+            Action::Set {
+                strategy,
+                face: Some(face),
+            } => {
+                set(
+                    &consumer,
+                    Some(face::find(&consumer, &face).await?.id),
+                    Some(&strategy),
+                )
+                .await?
             }
-            Action::Unset { face } => set(&consumer, Some(face::find(&consumer, &face).await?.id), None).await?,
+            Action::Unset { face } => {
+                set(
+                    &consumer,
+                    Some(face::find(&consumer, &face).await?.id),
+                    None,
+                )
+                .await?
+            }
         }
         let status = super::status::fetch(&consumer).await?;
         let faces: Vec<_> = status
@@ -100,15 +125,29 @@ impl Strategy {
             .collect();
         let report = json!({ "default": status.cache.strategy, "strategies": status.strategies, "faces": faces, "forwarding": status.forwarding });
         self.format.print(&report, |_| {
-            let faces = status.faces.iter().skip(1).map(|face| row![face.id, face.remote, face.strategy]);
+            let faces = status
+                .faces
+                .iter()
+                .skip(1)
+                .map(|face| row![face.id, face.remote, face.strategy]);
             let faces = table(
-                [row!["face", "remote", "caching"], row!["-", "(the default)", status.cache.strategy]]
-                    .into_iter()
-                    .chain(faces),
+                [
+                    row!["face", "remote", "caching"],
+                    row!["-", "(the default)", status.cache.strategy],
+                ]
+                .into_iter()
+                .chain(faces),
             );
-            let prefixes = status.forwarding.iter().map(|(prefix, forwarding)| row![prefix, forwarding]);
-            [counters_table(&status), faces, table([row!["prefix", "forwarding"]].into_iter().chain(prefixes))]
-                .join("\n\n")
+            let prefixes = status
+                .forwarding
+                .iter()
+                .map(|(prefix, forwarding)| row![prefix, forwarding]);
+            [
+                counters_table(&status),
+                faces,
+                table([row!["prefix", "forwarding"]].into_iter().chain(prefixes)),
+            ]
+            .join("\n\n")
         })
     }
 }

@@ -77,8 +77,13 @@ impl Setup {
     fn generate(self, registry: &Registry) -> Result<testbed::Testbed> {
         let scenario = self.input.load(registry)?;
         let case = &scenario.cases[0];
-        let testbed =
-            testbed::Testbed::generate(case, case.settings.first_seed, self.place.on, self.place.image, &self.dir)?;
+        let testbed = testbed::Testbed::generate(
+            case,
+            case.settings.first_seed,
+            self.place.on,
+            self.place.image,
+            &self.dir,
+        )?;
         say(format_args!(
             "wrote {} routers with {} to {}",
             case.network.graph.len(),
@@ -95,7 +100,11 @@ impl Setup {
 impl Testbed {
     pub async fn execute(self, registry: &Registry) -> Result<()> {
         match self.action {
-            Action::Run { input, place, output } => run(&input.load(registry)?, &place, &output).await,
+            Action::Run {
+                input,
+                place,
+                output,
+            } => run(&input.load(registry)?, &place, &output).await,
             Action::Generate(setup) => setup.generate(registry).map(drop),
             Action::Up(setup) => {
                 let (mut stop, mut testbed) = (Stop::listen()?, setup.generate(registry)?);
@@ -117,15 +126,24 @@ impl Testbed {
 }
 
 pub async fn run(scenario: &Scenario, place: &Place, output: &Output) -> Result<()> {
-    let seconds: f64 =
-        scenario.cases.iter().map(|case| case.workload.duration().as_secs_f64() * case.settings.seeds as f64).sum();
+    let seconds: f64 = scenario
+        .cases
+        .iter()
+        .map(|case| case.workload.duration().as_secs_f64() * case.settings.seeds as f64)
+        .sum();
     if seconds > LONG_RUN_S {
         note(format_args!(
             "in real time this takes {:.1} hours; --set workload.rate=1000 or --set seeds=1 would shorten it",
             seconds / 3600.0
         ));
     }
-    if scenario.cases.iter().any(|case| case.network.graph.links.iter().any(|link| link.bits_per_second.is_some())) {
+    if scenario.cases.iter().any(|case| {
+        case.network
+            .graph
+            .links
+            .iter()
+            .any(|link| link.bits_per_second.is_some())
+    }) {
         note("a testbed's links have the scenario's delay and loss, but not its bandwidth");
     }
     let (mut stop, bar, mut samples) = (Stop::listen()?, output.prepare(scenario)?, Vec::new());
@@ -134,8 +152,16 @@ pub async fn run(scenario: &Scenario, place: &Place, output: &Output) -> Result<
         let mut runs = Vec::new();
         for seed in case.seeds() {
             let folder = tempfile::Builder::new().prefix("larder-").tempdir()?;
-            let mut testbed = testbed::Testbed::generate(case, seed, place.on, place.image.clone(), folder.path())?;
-            let sample = stop.unless_requested(testbed.run(case, &|downloads| bar.inc(downloads))).await;
+            let mut testbed = testbed::Testbed::generate(
+                case,
+                seed,
+                place.on,
+                place.image.clone(),
+                folder.path(),
+            )?;
+            let sample = stop
+                .unless_requested(testbed.run(case, &|downloads| bar.inc(downloads)))
+                .await;
             let stopped = testbed.down().await;
             runs.push(sample.and_then(|sample| stopped.map(|()| sample))?);
         }
@@ -144,6 +170,14 @@ pub async fn run(scenario: &Scenario, place: &Place, output: &Output) -> Result<
     bar.finish_and_clear();
     output.report(
         scenario,
-        &Results::new(scenario, if place.on == Platform::Local { "local" } else { "compose" }, &samples),
+        &Results::new(
+            scenario,
+            if place.on == Platform::Local {
+                "local"
+            } else {
+                "compose"
+            },
+            &samples,
+        ),
     )
 }

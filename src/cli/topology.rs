@@ -42,17 +42,26 @@ struct Size {
 impl Topology {
     pub fn execute(self) -> Result<()> {
         let (graph, format) = Graph::load(&self.file)?;
-        let delays: Vec<_> = graph.links.iter().filter_map(|link| link.delay).map(|delay| delay.as_nanos()).collect();
+        let delays: Vec<_> = graph
+            .links
+            .iter()
+            .filter_map(|link| link.delay)
+            .map(|delay| delay.as_nanos())
+            .collect();
         let largest = graph.clone().largest_part();
         let description = Description {
             format,
             nodes: graph.len(),
             links: graph.links.len(),
             parts: graph.parts().len(),
-            largest_part: Size { nodes: largest.len(), links: largest.links.len() },
+            largest_part: Size {
+                nodes: largest.len(),
+                links: largest.links.len(),
+            },
             mean_degree: 2.0 * graph.links.len() as f64 / graph.len() as f64,
             max_degree: graph.degrees().into_iter().max().unwrap_or(0),
-            mean_delay_ms: (!delays.is_empty()).then(|| delays.iter().sum::<u128>() as f64 / 1e6 / delays.len() as f64),
+            mean_delay_ms: (!delays.is_empty())
+                .then(|| delays.iter().sum::<u128>() as f64 / 1e6 / delays.len() as f64),
         };
         self.format.print(
             &description,

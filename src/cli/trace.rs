@@ -43,17 +43,35 @@ impl Trace {
     pub async fn execute(self) -> Result<()> {
         let (consumer, began) = (self.via.consumer().await?.with_retries(0), Instant::now());
         let reply = consumer
-            .exchange(&InterestBuilder::new(self.name).can_be_prefix(!self.exact).must_be_fresh(self.fresh), true)
+            .exchange(
+                &InterestBuilder::new(self.name)
+                    .can_be_prefix(!self.exact)
+                    .must_be_fresh(self.fresh),
+                true,
+            )
             .await?;
-        let nodes = Record::read_all(&reply.trace.unwrap_or_default()).into_iter().rev().collect();
+        let nodes = Record::read_all(&reply.trace.unwrap_or_default())
+            .into_iter()
+            .rev()
+            .collect();
         self.format.print(
-            &Path { name: reply.data.name().to_name(), round_trip_ms: began.elapsed().as_secs_f64() * 1e3, nodes },
+            &Path {
+                name: reply.data.name().to_name(),
+                round_trip_ms: began.elapsed().as_secs_f64() * 1e3,
+                nodes,
+            },
             describe,
         )
     }
 }
 
-fn describe(Path { name, round_trip_ms, nodes }: &Path) -> String {
+fn describe(
+    Path {
+        name,
+        round_trip_ms,
+        nodes,
+    }: &Path,
+) -> String {
     let heading = format!("{name} in {round_trip_ms:.2} ms");
     let Some(last) = nodes.last() else {
         return format!(
@@ -61,13 +79,31 @@ fn describe(Path { name, round_trip_ms, nodes }: &Path) -> String {
         );
     };
     let rows = nodes.iter().map(|record| {
-        let steering = record
-            .steered_to
-            .as_ref()
-            .map_or(String::new(), |target| format!(" (it steered the Interest to {target})"));
-        row![record.node, record.strategy, record.action, format!("{}{steering}", record.reason)]
+        let steering = record.steered_to.as_ref().map_or(String::new(), |target| {
+            format!(" (it steered the Interest to {target})")
+        });
+        row![
+            record.node,
+            record.strategy,
+            record.action,
+            format!("{}{steering}", record.reason)
+        ]
     });
-    let beyond = (last.action != ANSWERED)
-        .then(|| row!["(beyond)", "", ANSWERED, "a producer, a node that does not trace, or another request's answer"]);
-    format!("{heading}\n{}", table([row!["node", "strategy", "Data", "why"]].into_iter().chain(rows).chain(beyond)))
+    let beyond = (last.action != ANSWERED).then(|| {
+        row![
+            "(beyond)",
+            "",
+            ANSWERED,
+            "a producer, a node that does not trace, or another request's answer"
+        ]
+    });
+    format!(
+        "{heading}\n{}",
+        table(
+            [row!["node", "strategy", "Data", "why"]]
+                .into_iter()
+                .chain(rows)
+                .chain(beyond)
+        )
+    )
 }

@@ -30,7 +30,10 @@ pub struct Reply {
 }
 
 enum Socket {
-    Stream(FrameReader<Pin<Box<dyn AsyncRead + Send + Sync>>>, Pin<Box<dyn AsyncWrite + Send + Sync>>),
+    Stream(
+        FrameReader<Pin<Box<dyn AsyncRead + Send + Sync>>>,
+        Pin<Box<dyn AsyncWrite + Send + Sync>>,
+    ),
     Datagram(UdpSocket),
 }
 
@@ -46,23 +49,36 @@ pub struct Connection {
 
 impl Connection {
     pub async fn open(transport: &Transport) -> Result<Self, Error> {
-        let (socket, is_local) =
-            Self::connect(transport).await.map_err(|error| Error::Connect(transport.clone(), error))?;
-        Ok(Self { socket, is_local, unread: Bytes::new(), unsent: Vec::new(), partial: Default::default() })
+        let (socket, is_local) = Self::connect(transport)
+            .await
+            .map_err(|error| Error::Connect(transport.clone(), error))?;
+        Ok(Self {
+            socket,
+            is_local,
+            unread: Bytes::new(),
+            unsent: Vec::new(),
+            partial: Default::default(),
+        })
     }
 
     async fn connect(transport: &Transport) -> io::Result<(Socket, bool)> {
         match &transport.0 {
             Kind::Unix(path) => {
                 let (reader, writer) = UnixStream::connect(path).await?.into_split();
-                Ok((Socket::Stream(FrameReader::new(Box::pin(reader)), Box::pin(writer)), true))
+                Ok((
+                    Socket::Stream(FrameReader::new(Box::pin(reader)), Box::pin(writer)),
+                    true,
+                ))
             }
             Kind::Ip(remote) if remote.protocol == Protocol::Tcp => {
                 let stream = TcpStream::connect(remote.host_and_port()).await?;
                 stream.set_nodelay(true)?;
                 let is_local = stream.peer_addr()?.ip().is_loopback();
                 let (reader, writer) = stream.into_split();
-                Ok((Socket::Stream(FrameReader::new(Box::pin(reader)), Box::pin(writer)), is_local))
+                Ok((
+                    Socket::Stream(FrameReader::new(Box::pin(reader)), Box::pin(writer)),
+                    is_local,
+                ))
             }
             Kind::Ip(remote) => {
                 let found = tokio::net::lookup_host(remote.host_and_port()).await?;
@@ -70,7 +86,12 @@ impl Connection {
                     .filter(|address| remote.is_ipv6.is_none_or(|v6| v6 == address.is_ipv6()))
                     .min_by_key(SocketAddr::is_ipv6);
                 let address = address.ok_or(io::ErrorKind::AddrNotAvailable)?;
-                let socket = UdpSocket::bind(if address.is_ipv4() { "0.0.0.0:0" } else { "[::]:0" }).await?;
+                let socket = UdpSocket::bind(if address.is_ipv4() {
+                    "0.0.0.0:0"
+                } else {
+                    "[::]:0"
+                })
+                .await?;
                 _ = socket2::SockRef::from(&socket).set_recv_buffer_size(4 << 20);
                 socket.connect(address).await?;
                 Ok((Socket::Datagram(socket), false))
@@ -91,7 +112,10 @@ impl Connection {
     pub async fn flush(&mut self) -> Result<(), Error> {
         while !self.unsent.is_empty() {
             let sent = match &mut self.socket {
-                Socket::Stream(_, writer) => writer.write(&self.unsent).await.map_err(|_| Error::Disconnected)?,
+                Socket::Stream(_, writer) => writer
+                    .write(&self.unsent)
+                    .await
+                    .map_err(|_| Error::Disconnected)?,
                 // A forwarder that is not there yet is a loss like any other.
                 Socket::Datagram(socket) => {
                     let first = &self.unsent[..first_frame_size(&self.unsent)];
@@ -122,7 +146,9 @@ impl Connection {
             }
             self.flush().await?;
             self.unread = match &mut self.socket {
-                Socket::Stream(reader, _) => reader.frames().await.map_err(|_| Error::Disconnected)?,
+                Socket::Stream(reader, _) => {
+                    reader.frames().await.map_err(|_| Error::Disconnected)?
+                }
                 Socket::Datagram(socket) => {
                     let mut datagram = Vec::with_capacity(lp::MAX_FRAME_SIZE);
                     _ = socket.recv_buf(&mut datagram).await;
@@ -143,9 +169,11 @@ impl Connection {
         }
         let (packet, headers) = (wire.slice_ref(frame.payload), frame.headers);
         Some(match (Data::decode(packet.clone()), headers.nack) {
-            (Ok(data), _) => {
-                Packet::Data(Reply { data, is_marked: headers.congestion_mark, trace: headers.trace.map(Vec::from) })
-            }
+            (Ok(data), _) => Packet::Data(Reply {
+                data,
+                is_marked: headers.congestion_mark,
+                trace: headers.trace.map(Vec::from),
+            }),
             (_, Some(reason)) => Packet::Nack(Interest::decode(packet).ok()?, reason),
             (_, None) => Packet::Interest(Interest::decode(packet).ok()?),
         })

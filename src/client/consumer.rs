@@ -35,7 +35,12 @@ impl Consumer {
     pub async fn connect(transport: &Transport) -> Result<Self, Error> {
         let connection = Connection::open(transport).await?;
         let (requests, queue) = mpsc::channel(1024);
-        let consumer = Self { requests, transport: transport.clone(), is_local: connection.is_local, retries: 3 };
+        let consumer = Self {
+            requests,
+            transport: transport.clone(),
+            is_local: connection.is_local,
+            retries: 3,
+        };
         tokio::spawn(dispatch(connection, queue));
         Ok(consumer)
     }
@@ -49,7 +54,9 @@ impl Consumer {
     /// Fetches one packet, given a [`Name`] or an [`InterestBuilder`].
     /// A DigestSha256 signature is checked; other signatures are the caller's to verify.
     pub async fn fetch(&self, interest: impl Into<InterestBuilder>) -> Result<Data, Error> {
-        self.exchange(&interest.into(), false).await.map(|reply| reply.data)
+        self.exchange(&interest.into(), false)
+            .await
+            .map(|reply| reply.data)
     }
 
     /// Starts to fetch a segmented object. If `name` has no version, the newest is looked up first.
@@ -57,10 +64,17 @@ impl Consumer {
         Download::start(self, name).await
     }
 
-    pub(crate) async fn exchange(&self, interest: &InterestBuilder, wants_trace: bool) -> Result<Reply, Error> {
+    pub(crate) async fn exchange(
+        &self,
+        interest: &InterestBuilder,
+        wants_trace: bool,
+    ) -> Result<Reply, Error> {
         let mut attempt = 0;
         loop {
-            match self.express(interest.build(rand::random())?, wants_trace).await {
+            match self
+                .express(interest.build(rand::random())?, wants_trace)
+                .await
+            {
                 Err(Error::Nack(..)) if attempt < self.retries => {
                     tokio::time::sleep(NACK_PAUSE * (1 << attempt.min(6))).await
                 }
@@ -73,8 +87,15 @@ impl Consumer {
 
     async fn express(&self, interest: Interest, wants_trace: bool) -> Result<Reply, Error> {
         let (outcome, awaited) = oneshot::channel();
-        let expressed = Expressed { interest: interest.clone(), wants_trace, outcome };
-        self.requests.send(expressed).await.map_err(|_| Error::Disconnected)?;
+        let expressed = Expressed {
+            interest: interest.clone(),
+            wants_trace,
+            outcome,
+        };
+        self.requests
+            .send(expressed)
+            .await
+            .map_err(|_| Error::Disconnected)?;
         match tokio::time::timeout(interest.lifetime(), awaited).await {
             Ok(Ok(Ok(reply))) => verified(&reply.data).map(|()| reply),
             Ok(Ok(Err(reason))) => Err(Error::Nack(interest.name().to_name(), reason)),
@@ -85,7 +106,11 @@ impl Consumer {
 }
 
 pub(super) fn verified(data: &Data) -> Result<(), Error> {
-    if data.digest_is_valid() == Some(false) { Err(Error::BadDigest(data.name().to_name())) } else { Ok(()) }
+    if data.digest_is_valid() == Some(false) {
+        Err(Error::BadDigest(data.name().to_name()))
+    } else {
+        Ok(())
+    }
 }
 
 /// The Interests that are out, by the name of the Data that would answer them.
@@ -105,11 +130,16 @@ impl Pending {
                 !waiting.is_empty()
             });
         }
-        self.by_name.entry(expressed.interest.data_name().to_name()).or_default().push(expressed);
+        self.by_name
+            .entry(expressed.interest.data_name().to_name())
+            .or_default()
+            .push(expressed);
     }
 
     fn settle(&mut self, name: &[u8], outcome: &Outcome, is_answered: impl Fn(&Interest) -> bool) {
-        let Some(waiting) = self.by_name.get_mut(name) else { return };
+        let Some(waiting) = self.by_name.get_mut(name) else {
+            return;
+        };
         waiting
             .extract_if(.., |expressed| is_answered(&expressed.interest))
             .for_each(|expressed| _ = expressed.outcome.send(outcome.clone()));

@@ -19,7 +19,11 @@ pub struct FrameReader<R> {
 
 impl<R: AsyncRead + Unpin> FrameReader<R> {
     pub fn new(reader: R) -> Self {
-        Self { reader, buffer: BytesMut::new(), read_size: SMALLEST_READ }
+        Self {
+            reader,
+            buffer: BytesMut::new(),
+            read_size: SMALLEST_READ,
+        }
     }
 
     /// One or more whole frames, back to back. `InvalidData` if the stream is not NDN. Cancel safe.
@@ -48,16 +52,27 @@ impl<R: AsyncRead + Unpin> FrameReader<R> {
 /// Anything but NDN ends the connection at once. Otherwise a web page could have a browser post
 /// commands to the loopback TCP port, behind a request line that happens to parse.
 fn next_frame(stream: &[u8]) -> io::Result<Option<usize>> {
-    let is_ndn =
-        stream.first().is_none_or(|&kind| [types::INTEREST, types::DATA, types::LP_PACKET].contains(&kind.into()));
-    lp::next_frame_size(stream).ok().filter(|_| is_ndn).ok_or_else(|| io::ErrorKind::InvalidData.into())
+    let is_ndn = stream.first().is_none_or(|&kind| {
+        [types::INTEREST, types::DATA, types::LP_PACKET].contains(&kind.into())
+    });
+    lp::next_frame_size(stream)
+        .ok()
+        .filter(|_| is_ndn)
+        .ok_or_else(|| io::ErrorKind::InvalidData.into())
 }
 
 /// Of frames that lie back to back. A broken end counts as one more.
 pub fn first_frame_size(frames: &[u8]) -> usize {
-    lp::next_frame_size(frames).ok().flatten().unwrap_or(frames.len())
+    lp::next_frame_size(frames)
+        .ok()
+        .flatten()
+        .unwrap_or(frames.len())
 }
 
 pub fn split_frames(mut frames: &[u8]) -> impl Iterator<Item = &[u8]> {
-    std::iter::from_fn(move || frames.split_off(..first_frame_size(frames)).filter(|frame| !frame.is_empty()))
+    std::iter::from_fn(move || {
+        frames
+            .split_off(..first_frame_size(frames))
+            .filter(|frame| !frame.is_empty())
+    })
 }

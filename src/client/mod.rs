@@ -46,7 +46,9 @@ pub enum Error {
     #[error("`{0}` is not a transport; use unix:///path, tcp://host:port or udp://host:port")]
     Transport(String),
     /// No forwarder is there.
-    #[error("cannot reach a forwarder at {0}: {1}; start one with `larder run`, or set NDN_CLIENT_TRANSPORT")]
+    #[error(
+        "cannot reach a forwarder at {0}: {1}; start one with `larder run`, or set NDN_CLIENT_TRANSPORT"
+    )]
     Connect(Transport, std::io::Error),
     /// The connection has ended.
     #[error("the connection to the forwarder is lost")]
@@ -75,5 +77,8 @@ pub enum Error {
 }
 
 pub(crate) fn unix_ms() -> u64 {
-    std::time::SystemTime::now().duration_since(std::time::UNIX_EPOCH).unwrap_or_default().as_millis() as u64
+    std::time::SystemTime::now()
+        .duration_since(std::time::UNIX_EPOCH)
+        .unwrap_or_default()
+        .as_millis() as u64
 }

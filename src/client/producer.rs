@@ -29,14 +29,22 @@ pub struct Producer {
 }
 
 fn naming(prefix: &Name) -> Parameters {
-    Parameters { name: Some(prefix.clone()), ..Parameters::default() }
+    Parameters {
+        name: Some(prefix.clone()),
+        ..Parameters::default()
+    }
 }
 
 impl Producer {
     /// Connects to a forwarder.
     pub async fn connect(transport: &Transport) -> Result<Self, Error> {
         let connection = Connection::open(transport).await?;
-        Ok(Self { connection, held: VecDeque::new(), prefixes: Vec::new(), next_refresh: Instant::now() + REFRESH })
+        Ok(Self {
+            connection,
+            held: VecDeque::new(),
+            prefixes: Vec::new(),
+            next_refresh: Instant::now() + REFRESH,
+        })
     }
 
     /// Has the forwarder send the Interests under `prefix` here.
@@ -54,21 +62,29 @@ impl Producer {
 
     async fn command(&mut self, command: [&str; 3], prefix: &Name) -> Result<(), Error> {
         for _ in 0..ATTEMPTS {
-            let interest = command_interest(self.connection.is_local, command, &naming(prefix)).build(rand::random())?;
+            let interest = command_interest(self.connection.is_local, command, &naming(prefix))
+                .build(rand::random())?;
             self.connection.queue(interest.as_bytes());
             let deadline = Instant::now() + interest.lifetime();
             while let Ok(packet) = timeout_at(deadline, self.connection.receive()).await {
                 match packet? {
-                    Packet::Data(reply) if interest.matches(&reply.data) => return accepted(&reply.data).map(drop),
+                    Packet::Data(reply) if interest.matches(&reply.data) => {
+                        return accepted(&reply.data).map(drop);
+                    }
                     Packet::Nack(nacked, reason) if nacked.name() == interest.name() => {
                         return Err(Error::Nack(interest.name().prefix(4).to_name(), reason));
                     }
-                    Packet::Interest(other) if self.held.len() < MAX_HELD => self.held.push_back(other),
+                    Packet::Interest(other) if self.held.len() < MAX_HELD => {
+                        self.held.push_back(other)
+                    }
                     _ => {}
                 }
             }
         }
-        Err(Error::Refused(408, format!("no answer to the command for {prefix}")))
+        Err(Error::Refused(
+            408,
+            format!("no answer to the command for {prefix}"),
+        ))
     }
 
     /// Waits for an Interest. Cancel safe.
@@ -92,10 +108,15 @@ impl Producer {
         if Instant::now() >= self.next_refresh {
             self.next_refresh = Instant::now() + REFRESH;
             for prefix in &self.prefixes {
-                self.connection.queue(&command_interest(false, REGISTER, &naming(prefix)).encode(rand::random()));
+                self.connection.queue(
+                    &command_interest(false, REGISTER, &naming(prefix)).encode(rand::random()),
+                );
             }
         }
-        timeout_at(self.next_refresh, self.connection.receive()).await.ok().transpose()
+        timeout_at(self.next_refresh, self.connection.receive())
+            .await
+            .ok()
+            .transpose()
     }
 
     /// Sends Data.
@@ -106,7 +127,13 @@ impl Producer {
 
     /// Tells the consumer that its Interest will not be answered.
     pub async fn nack(&mut self, interest: &Interest, reason: NackReason) -> Result<(), Error> {
-        self.connection.queue(&Headers { nack: Some(reason), ..Headers::default() }.wrap(interest.as_bytes()));
+        self.connection.queue(
+            &Headers {
+                nack: Some(reason),
+                ..Headers::default()
+            }
+            .wrap(interest.as_bytes()),
+        );
         self.connection.flush().await
     }
 

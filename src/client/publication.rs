@@ -46,7 +46,11 @@ impl Publication {
     /// Publishes a file without reading it into memory. Serving fails if the file changes.
     pub fn from_file(name: &Name, file: File) -> io::Result<Self> {
         let metadata = file.metadata()?;
-        Ok(Self::new(name, metadata.len(), Source::File(file, metadata.modified().ok())))
+        Ok(Self::new(
+            name,
+            metadata.len(),
+            Source::File(file, metadata.modified().ok()),
+        ))
     }
 
     fn new(name: &Name, size: u64, source: Source) -> Self {
@@ -71,7 +75,10 @@ impl Publication {
     pub fn with_segment_size(self, bytes: usize) -> Self {
         // The segment number, the MetaInfo, the signature, and room for a PIT token on the way.
         let room = crate::wire::MAX_PACKET_SIZE.saturating_sub(self.name.as_bytes().len() + 140);
-        Self { segment_size: bytes.min(room).max(1), ..self }
+        Self {
+            segment_size: bytes.min(room).max(1),
+            ..self
+        }
     }
 
     /// Sets how long segments stay fresh in caches: ten seconds unless set.
@@ -98,7 +105,9 @@ impl Publication {
     /// The Data for an Interest, if it asks for this object or its metadata.
     pub fn answer(&mut self, interest: &Interest) -> Result<Option<Data>, Error> {
         let data = match interest.data_name().split_segment() {
-            (object, Some(number)) if object == self.name && number < self.segment_count() => self.segment(number)?,
+            (object, Some(number)) if object == self.name && number < self.segment_count() => {
+                self.segment(number)?
+            }
             (asked, None) if asked == metadata_name(&self.prefix) => {
                 let mut content = Vec::new();
                 self.name.encode(&mut content);
@@ -124,9 +133,10 @@ impl Publication {
                 self.buffer.resize(length, 0);
                 let read = file.read_exact_at(&mut self.buffer, start);
                 if file.metadata()?.modified().ok() != *modified {
-                    return Err(
-                        io::Error::other("the file has changed since it was published; publish it again").into()
-                    );
+                    return Err(io::Error::other(
+                        "the file has changed since it was published; publish it again",
+                    )
+                    .into());
                 }
                 read.map(|()| &self.buffer[..])?
             }

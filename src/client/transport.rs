@@ -7,8 +7,11 @@ use std::str::FromStr;
 use super::Error;
 use crate::settings::Remote;
 
-pub(crate) const DEFAULT_SOCKET: &str =
-    if cfg!(target_os = "linux") { "/run/nfd/nfd.sock" } else { "/var/run/nfd/nfd.sock" };
+pub(crate) const DEFAULT_SOCKET: &str = if cfg!(target_os = "linux") {
+    "/run/nfd/nfd.sock"
+} else {
+    "/var/run/nfd/nfd.sock"
+};
 
 /// The address of a forwarder: `unix:///path`, `tcp://host:port` or `udp://host:port`.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -24,7 +27,9 @@ impl Transport {
     /// As ndn-cxx finds it: `NDN_CLIENT_TRANSPORT`, then `client.conf`, then the default socket.
     /// If that socket does not exist, TCP on loopback, where a node without root listens.
     pub fn from_environment() -> Result<Self, Error> {
-        let given = std::env::var("NDN_CLIENT_TRANSPORT").ok().filter(|text| !text.trim().is_empty());
+        let given = std::env::var("NDN_CLIENT_TRANSPORT")
+            .ok()
+            .filter(|text| !text.trim().is_empty());
         match given.or_else(from_client_conf) {
             Some(text) => text.parse(),
             None if Path::new(DEFAULT_SOCKET).exists() => Ok(Self::unix(DEFAULT_SOCKET)),
@@ -39,8 +44,12 @@ impl Transport {
 
 fn from_client_conf() -> Option<String> {
     let own = std::env::home_dir().map(|home| home.join(".ndn"));
-    let folders = own.into_iter().chain(["/usr/local/etc/ndn", "/etc/ndn"].map(PathBuf::from));
-    let text = folders.into_iter().find_map(|folder| crate::settings::text::read(&folder.join("client.conf")).ok())?;
+    let folders = own
+        .into_iter()
+        .chain(["/usr/local/etc/ndn", "/etc/ndn"].map(PathBuf::from));
+    let text = folders
+        .into_iter()
+        .find_map(|folder| crate::settings::text::read(&folder.join("client.conf")).ok())?;
     text.lines()
         .filter_map(|line| line.split_once('='))
         .find(|(key, _)| key.trim() == "transport")

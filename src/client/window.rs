@@ -20,7 +20,12 @@ pub struct Window {
 
 impl Default for Window {
     fn default() -> Self {
-        Self { size: FIRST_WINDOW, threshold: MAX_WINDOW, recovered_at: 0, round_trip: None }
+        Self {
+            size: FIRST_WINDOW,
+            threshold: MAX_WINDOW,
+            recovered_at: 0,
+            round_trip: None,
+        }
     }
 }
 
@@ -31,10 +36,19 @@ impl Window {
 
     /// `round_trip` is `None` for a segment that was asked for more than once.
     pub fn on_segment(&mut self, round_trip: Option<Duration>) {
-        self.size = (self.size + if self.size < self.threshold { 1.0 } else { 1.0 / self.size }).min(MAX_WINDOW);
+        self.size = (self.size
+            + if self.size < self.threshold {
+                1.0
+            } else {
+                1.0 / self.size
+            })
+        .min(MAX_WINDOW);
         if let Some(sample) = round_trip {
             let (mean, deviation) = self.round_trip.unwrap_or((sample, sample / 2));
-            self.round_trip = Some(((mean * 7 + sample) / 8, (deviation * 3 + mean.abs_diff(sample)) / 4));
+            self.round_trip = Some((
+                (mean * 7 + sample) / 8,
+                (deviation * 3 + mean.abs_diff(sample)) / 4,
+            ));
         }
     }
 
@@ -47,7 +61,11 @@ impl Window {
     }
 
     pub fn timeout(&self, retries: u32) -> Duration {
-        let first = self.round_trip.map_or(Duration::from_secs(1), |(mean, deviation)| mean + deviation * 4);
+        let first = self
+            .round_trip
+            .map_or(Duration::from_secs(1), |(mean, deviation)| {
+                mean + deviation * 4
+            });
         (first.max(SHORTEST_TIMEOUT) * (1 << retries.min(5))).min(LONGEST_TIMEOUT)
     }
 }
@@ -59,7 +77,9 @@ mod tests {
         let mut window = super::Window::default();
         (0..60).for_each(|_| window.on_segment(None));
         assert_eq!(window.size(), 64);
-        [70, 71].into_iter().for_each(|lost| window.on_congestion(lost, 124));
+        [70, 71]
+            .into_iter()
+            .for_each(|lost| window.on_congestion(lost, 124));
         assert_eq!(window.size(), 32);
         window.on_congestion(124, 150);
         assert_eq!(window.size(), 16);

@@ -4,7 +4,9 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 use super::Node;
-use super::messages::{ADVERT, BITS, BLOCK, BLOCK_BITS, BLOCKS, HOPS, LIFETIME, RADIUS, SEQUENCE, SESSION};
+use super::messages::{
+    ADVERT, BITS, BLOCK, BLOCK_BITS, BLOCKS, HOPS, LIFETIME, RADIUS, SEQUENCE, SESSION,
+};
 use crate::caching::{AdvertPlan, Context};
 use crate::forwarder::counters::DropReason;
 use crate::tables::FaceId;
@@ -44,7 +46,9 @@ impl Adverts {
             next_send: node.now,
             next_refresh: node.now,
         };
-        node.store.fresh_keys().for_each(|key| adverts.on_change(Change::BecameFresh(key)));
+        node.store
+            .fresh_keys()
+            .for_each(|key| adverts.on_change(Change::BecameFresh(key)));
         adverts
     }
 
@@ -71,7 +75,11 @@ impl Adverts {
 
     #[inline]
     pub fn next_wake(&self, store: &Store) -> Time {
-        let news_at = if self.changed.is_empty() { self.next_refresh.min(store.next_expiry()) } else { Time::ZERO };
+        let news_at = if self.changed.is_empty() {
+            self.next_refresh.min(store.next_expiry())
+        } else {
+            Time::ZERO
+        };
         news_at.max(self.next_send)
     }
 }
@@ -100,12 +108,16 @@ fn decode(now: Time, value: &[u8]) -> Option<(Advert<'_>, u64)> {
     let number = |kind| tlv::find_number(value, kind);
     let size = |kind| usize::try_from(number(kind)?).ok();
     let advert = Advert {
-        origin: NameRef::find(value).filter(|origin| origin.as_bytes().len() <= Leg::MAX_NODE_NAME)?,
+        origin: NameRef::find(value)
+            .filter(|origin| origin.as_bytes().len() <= Leg::MAX_NODE_NAME)?,
         session: number(SESSION)?,
         sequence: number(SEQUENCE)?,
         hops: number(HOPS).filter(|hops| (1..=MAX_RADIUS).contains(hops))? as u8,
         expires: now + Duration::from_millis(number(LIFETIME)?.min(MAX_LIFETIME_MS)),
-        shape: Shape { blocks: size(BLOCKS)?, bits: size(BLOCK_BITS)? },
+        shape: Shape {
+            blocks: size(BLOCKS)?,
+            bits: size(BLOCK_BITS)?,
+        },
         block: size(BLOCK)?,
         compressed: tlv::find(value, BITS)?,
     };
@@ -114,25 +126,40 @@ fn decode(now: Time, value: &[u8]) -> Option<(Advert<'_>, u64)> {
 
 impl Node {
     pub(super) fn send_adverts(&mut self) {
-        let (now, store) = (self.forwarder.now(), &mut self.forwarder.caching.context.store);
-        if self.adverts.as_ref().is_none_or(|adverts| now < adverts.next_wake(store)) {
+        let (now, store) = (
+            self.forwarder.now(),
+            &mut self.forwarder.caching.context.store,
+        );
+        if self
+            .adverts
+            .as_ref()
+            .is_none_or(|adverts| now < adverts.next_wake(store))
+        {
             return;
         }
         store.expire(now);
         self.follow_store();
-        let Some(mut adverts) = self.adverts.take() else { return };
+        let Some(mut adverts) = self.adverts.take() else {
+            return;
+        };
         let (plan, shape, origin) = (adverts.plan, adverts.filter.shape(), self.name().clone());
         adverts.next_send = now + plan.interval;
         if now >= adverts.next_refresh {
             adverts.next_refresh = now + plan.lifetime / 3;
             adverts.refresh();
         }
-        let to_keep_alive = (3.0 * shape.blocks as f64 * plan.interval.div_duration_f64(plan.lifetime)).ceil() as usize;
+        let to_keep_alive =
+            (3.0 * shape.blocks as f64 * plan.interval.div_duration_f64(plan.lifetime)).ceil()
+                as usize;
         for _ in 0..BLOCKS_PER_INTERVAL.max(to_keep_alive) {
-            let Some(block) = adverts.changed.pop_front() else { break };
+            let Some(block) = adverts.changed.pop_front() else {
+                break;
+            };
             adverts.is_changed[block] = false;
             adverts.sequence += 1;
-            let Adverts { session, sequence, .. } = adverts;
+            let Adverts {
+                session, sequence, ..
+            } = adverts;
             let compressed = &adverts.filter.block(block).compress();
             let advert = Advert {
                 origin: origin.borrowed(),
@@ -150,9 +177,13 @@ impl Node {
     }
 
     fn spread(&mut self, except: Option<FaceId>, advert: &[u8]) {
-        let bytes = self.neighbours.tell_all(self.forwarder.now(), except, advert);
+        let bytes = self
+            .neighbours
+            .tell_all(self.forwarder.now(), except, advert);
         self.forwarder.links.control_bytes.adverts += bytes;
-        self.forwarder.caching.charge(|running| running.needs.adverts.is_some(), bytes);
+        self.forwarder
+            .caching
+            .charge(|running| running.needs.adverts.is_some(), bytes);
     }
 
     pub(super) fn on_advert(&mut self, from: FaceId, value: &[u8]) {
@@ -164,11 +195,24 @@ impl Node {
         if advert.origin == *self.name() || advert.hops > adverts.plan.hops {
             return;
         }
-        match self.forwarder.caching.context.filters.take(now, from, &advert) {
+        match self
+            .forwarder
+            .caching
+            .context
+            .filters
+            .take(now, from, &advert)
+        {
             Taken::News if u64::from(advert.hops) < radius => {
                 self.spread(
                     Some(from),
-                    &encode(&Advert { hops: advert.hops + 1, ..advert }, radius, advert.expires - now),
+                    &encode(
+                        &Advert {
+                            hops: advert.hops + 1,
+                            ..advert
+                        },
+                        radius,
+                        advert.expires - now,
+                    ),
                 );
             }
             Taken::Refused => self.count_drop(Some(from), DropReason::BadAdvert),

@@ -44,7 +44,11 @@ fn signed_part(purpose: Purpose, message: &[u8]) -> Vec<u8> {
 impl Signer {
     pub fn new(name: Name, seed: u64) -> Self {
         let random = StdRng::from_seed(sha256(&seed.to_be_bytes()));
-        Self { name, key: hmac_key(None), random }
+        Self {
+            name,
+            key: hmac_key(None),
+            random,
+        }
     }
 
     pub fn set_key(&mut self, key: Option<&Key>) {
@@ -52,7 +56,13 @@ impl Signer {
     }
 
     pub fn channel(&mut self) -> Channel {
-        Channel { session: self.random.random(), counter: 0, challenge: self.random.random(), echo: 0, peer: None }
+        Channel {
+            session: self.random.random(),
+            counter: 0,
+            challenge: self.random.random(),
+            echo: 0,
+            peer: None,
+        }
     }
 
     pub fn seal(&self, purpose: Purpose, channel: &mut Channel, payload: &[u8]) -> Vec<u8> {
@@ -73,10 +83,15 @@ impl Signer {
         message
     }
 
-    pub fn verify<'a>(&self, purpose: Purpose, message: &'a [u8]) -> Result<Envelope<'a>, DropReason> {
+    pub fn verify<'a>(
+        &self,
+        purpose: Purpose,
+        message: &'a [u8],
+    ) -> Result<Envelope<'a>, DropReason> {
         let (signed, tag) = message.split_at(message.len().saturating_sub(HMAC_SIZE));
         let tag = tlv::only(HMAC, tag).map_err(|_| DropReason::Malformed)?;
-        hmac::verify(&self.key, &signed_part(purpose, signed), tag).map_err(|_| DropReason::BadKey)?;
+        hmac::verify(&self.key, &signed_part(purpose, signed), tag)
+            .map_err(|_| DropReason::BadKey)?;
         Envelope::read(signed).ok_or(DropReason::Malformed)
     }
 
@@ -84,7 +99,11 @@ impl Signer {
         let opened = match &mut channel.peer {
             Some(peer) if peer.session == envelope.session => peer.take(envelope.counter),
             _ if envelope.echo == channel.challenge => {
-                channel.peer = Some(Peer { session: envelope.session, highest: envelope.counter, seen: u64::MAX });
+                channel.peer = Some(Peer {
+                    session: envelope.session,
+                    highest: envelope.counter,
+                    seen: u64::MAX,
+                });
                 channel.challenge = self.random.random();
                 Opened::Established
             }
@@ -111,7 +130,8 @@ impl<'a> Envelope<'a> {
     fn read(signed: &'a [u8]) -> Option<Self> {
         let number = |kind| tlv::find_number(signed, kind);
         Some(Self {
-            sender: NameRef::find(signed).filter(|name| (1..=Leg::MAX_NODE_NAME).contains(&name.as_bytes().len()))?,
+            sender: NameRef::find(signed)
+                .filter(|name| (1..=Leg::MAX_NODE_NAME).contains(&name.as_bytes().len()))?,
             payload: tlv::find(signed, PAYLOAD)?,
             session: number(SESSION)?,
             counter: number(COUNTER)?,
@@ -158,12 +178,18 @@ struct Peer {
 impl Peer {
     fn take(&mut self, counter: u64) -> Opened {
         if counter > self.highest {
-            self.seen = self.seen.unbounded_shl((counter - self.highest).min(64) as u32);
+            self.seen = self
+                .seen
+                .unbounded_shl((counter - self.highest).min(64) as u32);
             self.highest = counter;
         }
         let bit = 1u64.unbounded_shl((self.highest - counter).min(64) as u32);
         let is_new = bit & !self.seen != 0;
         self.seen |= bit;
-        if is_new { Opened::Fresh } else { Opened::Replayed }
+        if is_new {
+            Opened::Fresh
+        } else {
+            Opened::Replayed
+        }
     }
 }

@@ -22,28 +22,66 @@ impl Node {
         self.forwarder.configure(&settings)?;
         let faces = std::mem::take(&mut settings.faces);
         let old = std::mem::replace(&mut self.settings, settings);
-        self.neighbours.signer.set_key(self.settings.security.key.as_ref());
+        self.neighbours
+            .signer
+            .set_key(self.settings.security.key.as_ref());
         self.configure_forwarding(&old);
 
         self.rib.limit = self.settings.limits.routes;
         self.rib.remove_everywhere(|route| route.is_configured);
         self.configure_faces(faces)?;
-        let service = self.settings.cache.resolver.serve.then(|| control_prefix(&self.resolver_service()));
-        let management = [["localhost", "nfd"], ["localhost", "larder"]].map(|prefix| Name::of(&prefix));
-        for prefix in management.into_iter().chain([control_prefix(self.name())]).chain(service) {
-            self.rib.add(&prefix, Route { is_configured: true, ..Route::in_fib(INTERNAL, 0) });
+        let service = self
+            .settings
+            .cache
+            .resolver
+            .serve
+            .then(|| control_prefix(&self.resolver_service()));
+        let management =
+            [["localhost", "nfd"], ["localhost", "larder"]].map(|prefix| Name::of(&prefix));
+        for prefix in management
+            .into_iter()
+            .chain([control_prefix(self.name())])
+            .chain(service)
+        {
+            self.rib.add(
+                &prefix,
+                Route {
+                    is_configured: true,
+                    ..Route::in_fib(INTERNAL, 0)
+                },
+            );
         }
         // Unless this node takes registrations, a route to a hub comes first, and the node only says why it refuses.
-        let cost = if self.settings.security.register_from.is_empty() { u32::MAX.into() } else { 0 };
-        self.rib.add(&Name::of(&["localhop", "nfd"]), Route { is_configured: true, ..Route::in_fib(INTERNAL, cost) });
+        let cost = if self.settings.security.register_from.is_empty() {
+            u32::MAX.into()
+        } else {
+            0
+        };
+        self.rib.add(
+            &Name::of(&["localhop", "nfd"]),
+            Route {
+                is_configured: true,
+                ..Route::in_fib(INTERNAL, cost)
+            },
+        );
         // An application that serves pings under the same name comes first.
-        self.rib
-            .add(&self.name().child(PING), Route { is_configured: true, ..Route::in_fib(INTERNAL, u32::MAX.into()) });
+        self.rib.add(
+            &self.name().child(PING),
+            Route {
+                is_configured: true,
+                ..Route::in_fib(INTERNAL, u32::MAX.into())
+            },
+        );
         self.configure_routing();
 
         let resolver = &self.settings.cache.resolver;
-        let directory = self.directory.take().unwrap_or_else(|| Directory::new(self.forwarder.random()));
-        self.directory = resolver.serve.then(|| directory.with_limit(resolver.entries));
+        let directory = self
+            .directory
+            .take()
+            .unwrap_or_else(|| Directory::new(self.forwarder.random()));
+        self.directory = resolver
+            .serve
+            .then(|| directory.with_limit(resolver.entries));
         self.adapt_caching();
         self.flush(now);
         Ok(())
@@ -51,7 +89,10 @@ impl Node {
 
     fn configure_forwarding(&mut self, old: &NodeSettings) {
         let choices = &mut self.forwarder.choices;
-        old.forwarding.multicast.iter().for_each(|prefix| choices.remove(prefix));
+        old.forwarding
+            .multicast
+            .iter()
+            .for_each(|prefix| choices.remove(prefix));
         // NFD's defaults.
         for (prefix, forwarding) in [
             (Name::default(), Forwarding::BestRoute),
@@ -71,11 +112,15 @@ impl Node {
 
     fn configure_faces(&mut self, faces: Vec<FaceSettings>) -> Result<(), Fault> {
         let existing = self.forwarder.links.faces.sorted();
-        let existing: hashbrown::HashMap<_, _> =
-            existing.into_iter().filter_map(|(id, face)| Some((face.remote.clone()?, id))).collect();
+        let existing: hashbrown::HashMap<_, _> = existing
+            .into_iter()
+            .filter_map(|(id, face)| Some((face.remote.clone()?, id)))
+            .collect();
         let mut configured = Vec::new();
         for settings in faces {
-            let Some(remote) = settings.remote.clone() else { continue };
+            let Some(remote) = settings.remote.clone() else {
+                continue;
+            };
             let id = existing.get(&remote).copied().unwrap_or_else(|| {
                 let local_uri = self.local_uri_for(&remote);
                 self.insert_face(Face::to(remote, local_uri, Persistency::Permanent))
@@ -93,16 +138,29 @@ impl Node {
     }
 
     fn configure_face(&mut self, id: FaceId, settings: FaceSettings) -> Result<(), Fault> {
-        let strategy = settings.strategy.map(|name| self.forwarder.caching.start(&name)).transpose()?;
+        let strategy = settings
+            .strategy
+            .map(|name| self.forwarder.caching.start(&name))
+            .transpose()?;
         if let Some(face) = self.face_mut(id) {
-            (face.persistency, face.mtu, face.strategy) = (Persistency::Permanent, settings.mtu, strategy);
-            face.impairment = Impairment { delay: settings.delay_ms.0, loss: settings.loss };
+            (face.persistency, face.mtu, face.strategy) =
+                (Persistency::Permanent, settings.mtu, strategy);
+            face.impairment = Impairment {
+                delay: settings.delay_ms.0,
+                loss: settings.loss,
+            };
         }
         self.set_neighbour(id, settings.neighbour);
         self.face_events.push(FaceEvent::Opened(id));
         for route in settings.routes {
             let cost = route.cost.unwrap_or(settings.cost);
-            self.rib.add(&route.prefix, Route { is_configured: true, ..Route::inherited(id, ORIGIN_STATIC, cost) });
+            self.rib.add(
+                &route.prefix,
+                Route {
+                    is_configured: true,
+                    ..Route::inherited(id, ORIGIN_STATIC, cost)
+                },
+            );
         }
         Ok(())
     }
@@ -117,7 +175,9 @@ impl Node {
         } else {
             self.routing.forget_all(now);
         }
-        prefixes.iter().for_each(|prefix| self.review_announcement(prefix));
+        prefixes
+            .iter()
+            .for_each(|prefix| self.review_announcement(prefix));
     }
 
     /// Starts or stops the upkeep that the strategies in use need.
@@ -128,19 +188,29 @@ impl Node {
         caching.adapt(&self.forwarder.links.faces);
         caching.context.store.expire(caching.context.now);
         caching.context.store.drain_changes().for_each(drop);
-        self.adverts = caching.needs.adverts.map(|plan| Adverts::new(plan, session, &caching.context));
+        self.adverts = caching
+            .needs
+            .adverts
+            .map(|plan| Adverts::new(plan, session, &caching.context));
         self.resolution.set_active(caching.needs.resolver);
         self.choose_resolver();
         self.resolution.renew(self.forwarder.now());
     }
 
     /// Changes the caching strategy of a face, or the default one.
-    pub(super) fn set_strategy(&mut self, face: Option<FaceId>, strategy: Option<&str>) -> Result<(), Fault> {
-        let position = strategy.map(|name| self.forwarder.caching.start(name)).transpose()?;
+    pub(super) fn set_strategy(
+        &mut self,
+        face: Option<FaceId>,
+        strategy: Option<&str>,
+    ) -> Result<(), Fault> {
+        let position = strategy
+            .map(|name| self.forwarder.caching.start(name))
+            .transpose()?;
         match (face, position) {
             (Some(id), _) => {
-                self.face_mut(id).ok_or_else(|| Fault::at("face", format!("there is no face {id}")))?.strategy =
-                    position
+                self.face_mut(id)
+                    .ok_or_else(|| Fault::at("face", format!("there is no face {id}")))?
+                    .strategy = position
             }
             (None, Some(position)) => self.forwarder.caching.default = position,
             (None, None) => return Err(Fault::at("strategy", "the node needs a default one")),

@@ -57,7 +57,15 @@ pub struct Directory {
 impl Directory {
     pub fn new(epoch: u64) -> Self {
         let (nodes, node_by_name, leases) = Default::default();
-        Self { epoch, limit: 0, nodes, node_by_name, leases, count: 0, next_sweep: Time::NEVER }
+        Self {
+            epoch,
+            limit: 0,
+            nodes,
+            node_by_name,
+            leases,
+            count: 0,
+            next_sweep: Time::NEVER,
+        }
     }
 
     pub fn with_limit(self, limit: usize) -> Self {
@@ -71,8 +79,13 @@ impl Directory {
     pub fn registrant(&mut self, now: Time, name: NameRef<'_>) -> Option<usize> {
         self.next_sweep = self.next_sweep.min(now + SWEEP);
         self.node_by_name.get(name.as_bytes()).copied().or_else(|| {
-            let node = (self.nodes.len() < MAX_NODES)
-                .then(|| self.nodes.insert(Registrant { name: name.to_name(), channel: None, expires: now }))?;
+            let node = (self.nodes.len() < MAX_NODES).then(|| {
+                self.nodes.insert(Registrant {
+                    name: name.to_name(),
+                    channel: None,
+                    expires: now,
+                })
+            })?;
             self.node_by_name.insert(name.to_name(), node);
             Some(node)
         })
@@ -80,15 +93,29 @@ impl Directory {
 
     /// Applies a node's batch of changes. Returns false if there was no room for some.
     pub fn register(&mut self, now: Time, node: usize, registration: &[u8]) -> bool {
-        let lease = tlv::find_number(registration, LIFETIME).unwrap_or(0).min(MAX_LEASE_MS);
+        let lease = tlv::find_number(registration, LIFETIME)
+            .unwrap_or(0)
+            .min(MAX_LEASE_MS);
         let expires = now + Duration::from_millis(lease);
-        self.nodes[node].expires = self.nodes[node].expires.max(expires + Duration::from_secs(1));
-        let lease = Lease { node: node as u32, expires_s: seconds(expires) };
+        self.nodes[node].expires = self.nodes[node]
+            .expires
+            .max(expires + Duration::from_secs(1));
+        let lease = Lease {
+            node: node as u32,
+            expires_s: seconds(expires),
+        };
         let mut had_room = true;
-        for [change, key @ ..] in tlv::find(registration, CHANGES).unwrap_or_default().as_chunks::<9>().0 {
+        for [change, key @ ..] in tlv::find(registration, CHANGES)
+            .unwrap_or_default()
+            .as_chunks::<9>()
+            .0
+        {
             let key = u64::from_be_bytes(*key);
             let leases = self.leases.entry(key).or_default();
-            match (leases.iter().position(|held| held.node == lease.node), *change == ADDED) {
+            match (
+                leases.iter().position(|held| held.node == lease.node),
+                *change == ADDED,
+            ) {
                 (Some(held), true) => leases[held] = lease,
                 (Some(held), false) => {
                     leases.swap_remove(held);
@@ -113,17 +140,24 @@ impl Directory {
         let (mut answer, mut names, mut named) = (Vec::with_capacity(256), Vec::new(), Vec::new());
         answer.put_number(EPOCH, self.epoch);
         for key in keys.as_chunks().0.iter().take(MAX_KEYS_PER_LOOKUP) {
-            let leases = self.leases.get(&u64::from_be_bytes(*key)).into_iter().flatten();
+            let leases = self
+                .leases
+                .get(&u64::from_be_bytes(*key))
+                .into_iter()
+                .flatten();
             tlv::nest(&mut answer, HOLDERS, |out| {
                 for lease in leases.filter(|lease| seconds(now) <= lease.expires_s) {
                     if out.len() + names.len() > MAX_ANSWER {
                         break;
                     }
-                    let position = named.iter().position(|&node| node == lease.node).unwrap_or_else(|| {
-                        named.push(lease.node);
-                        self.nodes[lease.node as usize].name.encode(&mut names);
-                        named.len() - 1
-                    });
+                    let position = named
+                        .iter()
+                        .position(|&node| node == lease.node)
+                        .unwrap_or_else(|| {
+                            named.push(lease.node);
+                            self.nodes[lease.node as usize].name.encode(&mut names);
+                            named.len() - 1
+                        });
                     out.extend((position as u16).to_be_bytes());
                 }
             });
@@ -145,15 +179,23 @@ impl Directory {
         if now >= self.next_sweep {
             self.retain(|lease| seconds(now) <= lease.expires_s);
             self.nodes.retain(|_, node| now <= node.expires);
-            self.node_by_name.retain(|_, node| self.nodes.contains(*node));
-            self.next_sweep = if self.nodes.is_empty() { Time::NEVER } else { now + SWEEP };
+            self.node_by_name
+                .retain(|_, node| self.nodes.contains(*node));
+            self.next_sweep = if self.nodes.is_empty() {
+                Time::NEVER
+            } else {
+                now + SWEEP
+            };
         }
     }
 }
 
 impl Node {
     pub(super) fn serve_resolution(&mut self, from: FaceId, verb: &[u8], interest: &Interest) {
-        let (now, parameters) = (self.forwarder.now(), interest.parameters().unwrap_or_default());
+        let (now, parameters) = (
+            self.forwarder.now(),
+            interest.parameters().unwrap_or_default(),
+        );
         let content = match &self.directory {
             Some(directory) if verb == RESOLVE => Ok(directory.answer(now, parameters)),
             _ => self.take_registration(from, parameters),
@@ -163,7 +205,12 @@ impl Node {
                 let bytes = self.reply(interest.name(), &content);
                 self.charge_resolution(bytes);
             }
-            Err(reason) => self.complain(now, Some(from), &format_args!("a registration on face {from}"), reason),
+            Err(reason) => self.complain(
+                now,
+                Some(from),
+                &format_args!("a registration on face {from}"),
+                reason,
+            ),
         }
     }
 
@@ -172,8 +219,12 @@ impl Node {
         let (now, signer) = (self.forwarder.now(), &mut self.neighbours.signer);
         let directory = self.directory.as_mut().ok_or(DropReason::Forbidden)?;
         let envelope = signer.verify(Purpose::Registration, message)?;
-        let node = directory.registrant(now, envelope.sender).ok_or(DropReason::DirectoryFull)?;
-        let channel = directory.nodes[node].channel.get_or_insert_with(|| signer.channel());
+        let node = directory
+            .registrant(now, envelope.sender)
+            .ok_or(DropReason::DirectoryFull)?;
+        let channel = directory.nodes[node]
+            .channel
+            .get_or_insert_with(|| signer.channel());
         let had_a_session = channel.is_established();
         let opened = signer.open(channel, &envelope);
         let receipt = signer.seal(Purpose::Receipt, channel, &[]);
@@ -181,7 +232,9 @@ impl Node {
             Opened::Replayed => return Err(DropReason::Replay),
             Opened::Unproven => return Ok(receipt),
             // It has restarted, and holds nothing of what it held.
-            Opened::Established if had_a_session => directory.retain(|lease| lease.node as usize != node),
+            Opened::Established if had_a_session => {
+                directory.retain(|lease| lease.node as usize != node)
+            }
             _ => {}
         }
         if !directory.register(now, node, envelope.payload) {

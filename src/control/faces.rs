@@ -65,7 +65,9 @@ impl Node {
     }
 
     pub(super) fn set_neighbour(&mut self, id: FaceId, is_neighbour: bool) {
-        let Some(face) = self.face_mut(id) else { return };
+        let Some(face) = self.face_mut(id) else {
+            return;
+        };
         face.is_neighbour = is_neighbour;
         if is_neighbour {
             self.forwarder.caching.context.application_faces.remove(&id);
@@ -82,18 +84,40 @@ impl Node {
         let address = remote.address();
         let leads_there = |face: &Face| {
             face.remote.as_ref().is_some_and(|own| {
-                own == remote || (own.protocol == remote.protocol && address.is_some() && face.address == address)
+                own == remote
+                    || (own.protocol == remote.protocol
+                        && address.is_some()
+                        && face.address == address)
             })
         };
-        self.forwarder.links.faces.sorted().into_iter().find(|(_, face)| leads_there(face)).map(|(id, _)| id)
+        self.forwarder
+            .links
+            .faces
+            .sorted()
+            .into_iter()
+            .find(|(_, face)| leads_there(face))
+            .map(|(id, _)| id)
     }
 
     /// The listening address that a new face to this remote would show as its own.
     pub fn local_uri_for(&self, remote: &Remote) -> String {
-        let scheme = if remote.protocol == Protocol::Udp { "udp" } else { "tcp" };
-        let (family, any) = if remote.is_ipv6 == Some(true) { ("6", "[::]") } else { ("4", "0.0.0.0") };
-        let channel = self.channels.iter().find(|channel| channel.starts_with(&format!("{scheme}{family}:")));
-        channel.cloned().unwrap_or_else(|| format!("{scheme}{family}://{any}:0"))
+        let scheme = if remote.protocol == Protocol::Udp {
+            "udp"
+        } else {
+            "tcp"
+        };
+        let (family, any) = if remote.is_ipv6 == Some(true) {
+            ("6", "[::]")
+        } else {
+            ("4", "0.0.0.0")
+        };
+        let channel = self
+            .channels
+            .iter()
+            .find(|channel| channel.starts_with(&format!("{scheme}{family}:")));
+        channel
+            .cloned()
+            .unwrap_or_else(|| format!("{scheme}{family}://{any}:0"))
     }
 
     /// When an on-demand UDP face is closed if it stays silent.
@@ -103,7 +127,9 @@ impl Node {
     }
 
     pub(super) fn watch_for_idle_faces(&mut self) {
-        self.next_idle_check = self.next_idle_check.min(self.forwarder.now() + self.settings.limits.face_idle_s.0 / 4);
+        self.next_idle_check = self
+            .next_idle_check
+            .min(self.forwarder.now() + self.settings.limits.face_idle_s.0 / 4);
     }
 
     pub(super) fn close_idle_faces(&mut self) {
@@ -113,10 +139,16 @@ impl Node {
         }
         self.next_idle_check = Time::NEVER;
         let faces = self.forwarder.links.faces.sorted();
-        let deadlines: Vec<_> =
-            faces.into_iter().filter_map(|(id, face)| Some((id, self.idle_deadline(face)?))).collect();
+        let deadlines: Vec<_> = faces
+            .into_iter()
+            .filter_map(|(id, face)| Some((id, self.idle_deadline(face)?)))
+            .collect();
         for (id, deadline) in deadlines {
-            if deadline <= now { self.close_face(id) } else { self.watch_for_idle_faces() }
+            if deadline <= now {
+                self.close_face(id)
+            } else {
+                self.watch_for_idle_faces()
+            }
         }
     }
 }

@@ -48,9 +48,17 @@ pub const REGISTER: &[u8] = b"register";
 
 /// Splits `<node>/32=larder/<verb>/seq=<number>`.
 fn verb_and_number(name: NameRef<'_>) -> Option<(Vec<u8>, u64)> {
-    let is_keyword = |component: &Component<'_>| component.kind() == types::KEYWORD && component.value() == b"larder";
-    let mut rest = name.components().skip_while(|component| !is_keyword(component)).skip(1);
-    Some((rest.next()?.value().into(), rest.next()?.number_if(types::SEQUENCE_NUMBER)?))
+    let is_keyword = |component: &Component<'_>| {
+        component.kind() == types::KEYWORD && component.value() == b"larder"
+    };
+    let mut rest = name
+        .components()
+        .skip_while(|component| !is_keyword(component))
+        .skip(1);
+    Some((
+        rest.next()?.value().into(),
+        rest.next()?.number_if(types::SEQUENCE_NUMBER)?,
+    ))
 }
 
 /// A request to another node.
@@ -66,18 +74,26 @@ pub struct Call<'a> {
 impl Node {
     /// Sends a request, and returns its size.
     pub(super) fn call(&mut self, call: Call<'_>) -> u64 {
-        let name = control_prefix(call.to).child(call.verb).with_number(types::SEQUENCE_NUMBER, call.number);
+        let name = control_prefix(call.to)
+            .child(call.verb)
+            .with_number(types::SEQUENCE_NUMBER, call.number);
         let mut interest = InterestBuilder::new(name).lifetime(call.lifetime);
         if let Some(parameters) = call.parameters {
             interest = interest.parameters(parameters);
         }
-        let frame = Headers { leg: call.leg, ..Headers::default() }.wrap(&interest.encode(self.forwarder.random()));
+        let frame = Headers {
+            leg: call.leg,
+            ..Headers::default()
+        }
+        .wrap(&interest.encode(self.forwarder.random()));
         self.forwarder.receive(INTERNAL, &frame);
         frame.len() as u64
     }
 
     pub(super) fn on_control_interest(&mut self, from: FaceId, interest: &Interest) {
-        let Some((verb, _)) = verb_and_number(interest.name()) else { return };
+        let Some((verb, _)) = verb_and_number(interest.name()) else {
+            return;
+        };
         match &verb[..] {
             PING => self.forwarder.links.control_bytes.probes += self.reply(interest.name(), &[]),
             RESOLVE | REGISTER => self.serve_resolution(from, &verb, interest),
@@ -87,7 +103,9 @@ impl Node {
 
     /// `content` is `None` for a Nack.
     pub(super) fn on_control_reply(&mut self, name: NameRef<'_>, content: Option<&[u8]>) {
-        let Some((verb, number)) = verb_and_number(name) else { return };
+        let Some((verb, number)) = verb_and_number(name) else {
+            return;
+        };
         match (&verb[..], content) {
             (PING, _) => self.on_probe_reply(number, content.is_some()),
             (RESOLVE, _) => self.on_lookup_reply(number, content),

@@ -78,7 +78,11 @@ impl Node {
         started_unix_ms: u64,
         channels: Vec<String>,
     ) -> Result<Self, Fault> {
-        let name = settings.node.name.clone().unwrap_or_else(|| Name::of(&["node"]));
+        let name = settings
+            .node
+            .name
+            .clone()
+            .unwrap_or_else(|| Name::of(&["node"]));
         let mut node = Self {
             neighbours: Neighbours::new(name.clone(), seed),
             routing: Routing::new(name.clone()),
@@ -170,12 +174,17 @@ impl Node {
         match delivery {
             Delivery::LinkMessage { from, message } => self.on_link_message(from, &message),
             Delivery::Interest { from, wire } => {
-                let Ok(interest) = Interest::decode(Bytes::from(wire)) else { return };
+                let Ok(interest) = Interest::decode(Bytes::from(wire)) else {
+                    return;
+                };
                 match Scope::of(interest.name()) {
                     Scope::Control => self.on_control_interest(from, &interest),
                     Scope::Localhost | Scope::Localhop => self.on_management(from, &interest),
                     // A ForwardingHint can lead any name here, and only pings are this node's to answer.
-                    _ if interest.name().starts_with(&self.name().child(messages::PING)) => {
+                    _ if interest
+                        .name()
+                        .starts_with(&self.name().child(messages::PING)) =>
+                    {
                         _ = self.reply(interest.name(), &[])
                     }
                     _ => self.count_drop(Some(from), DropReason::Forbidden),
@@ -207,7 +216,14 @@ impl Node {
     /// Answers an Interest that came to the internal face. Returns the size of the Data.
     fn reply(&mut self, name: NameRef<'_>, content: &[u8]) -> u64 {
         let data = DataBuilder::new(name.to_name()).encode(content);
-        self.forwarder.receive(INTERNAL, &Headers { no_cache: true, ..Headers::default() }.wrap(&data));
+        self.forwarder.receive(
+            INTERNAL,
+            &Headers {
+                no_cache: true,
+                ..Headers::default()
+            }
+            .wrap(&data),
+        );
         data.len() as u64
     }
 
@@ -218,7 +234,10 @@ impl Node {
     /// When [`Self::on_timer`] has work next.
     #[inline]
     pub fn next_wake(&self) -> Time {
-        let adverts = self.adverts.as_ref().map(|adverts| adverts.next_wake(&self.forwarder.caching.context.store));
+        let adverts = self
+            .adverts
+            .as_ref()
+            .map(|adverts| adverts.next_wake(&self.forwarder.caching.context.store));
         let times = [
             self.forwarder.next_wake(),
             self.next_idle_check,
@@ -228,7 +247,9 @@ impl Node {
             self.resolution.next_wake(),
             self.probes.next_wake,
             adverts.unwrap_or(Time::NEVER),
-            self.directory.as_ref().map_or(Time::NEVER, |directory| directory.next_sweep),
+            self.directory
+                .as_ref()
+                .map_or(Time::NEVER, |directory| directory.next_sweep),
         ];
         times.into_iter().fold(Time::NEVER, Time::min)
     }

@@ -76,7 +76,9 @@ impl Neighbours {
     /// Queues an element for a neighbour, and returns its size. If there is no channel to it yet,
     /// the element is dropped and a handshake begun; all is sent anew when that succeeds.
     pub fn tell(&mut self, now: Time, face: FaceId, element: &[u8]) -> u64 {
-        let Some(neighbour) = self.by_face.get_mut(&face) else { return 0 };
+        let Some(neighbour) = self.by_face.get_mut(&face) else {
+            return 0;
+        };
         if !neighbour.channel.is_established() {
             if now >= neighbour.next_attempt {
                 neighbour.next_attempt = now + RETRY_SILENT;
@@ -87,14 +89,19 @@ impl Neighbours {
         if neighbour.unsent.is_empty() {
             self.waiting.push(face);
         } else if neighbour.unsent.len() + element.len() > MAX_PAYLOAD {
-            self.ready.push((face, std::mem::take(&mut neighbour.unsent)));
+            self.ready
+                .push((face, std::mem::take(&mut neighbour.unsent)));
         }
         neighbour.unsent.extend(element);
         element.len() as u64
     }
 
     pub fn tell_all(&mut self, now: Time, except: Option<FaceId>, element: &[u8]) -> u64 {
-        self.faces().into_iter().filter(|&face| Some(face) != except).map(|face| self.tell(now, face, element)).sum()
+        self.faces()
+            .into_iter()
+            .filter(|&face| Some(face) != except)
+            .map(|face| self.tell(now, face, element))
+            .sum()
     }
 
     /// Has a message sent even if there is nothing to tell, for the sake of its challenge and echo.
@@ -115,12 +122,17 @@ impl Neighbours {
             if let Some(neighbour) = self.by_face.get_mut(&face)
                 && (std::mem::take(&mut neighbour.must_answer) || !neighbour.unsent.is_empty())
             {
-                self.ready.push((face, std::mem::take(&mut neighbour.unsent)));
+                self.ready
+                    .push((face, std::mem::take(&mut neighbour.unsent)));
             }
         }
         for (face, payload) in self.ready.drain(..) {
-            let Some(neighbour) = self.by_face.get_mut(&face) else { continue };
-            let message = self.signer.seal(Purpose::Link, &mut neighbour.channel, &payload);
+            let Some(neighbour) = self.by_face.get_mut(&face) else {
+                continue;
+            };
+            let message = self
+                .signer
+                .seal(Purpose::Link, &mut neighbour.channel, &payload);
             let interest = in_interest(&self.message_name, message);
             links.control_bytes.envelopes += (interest.len() - payload.len()) as u64;
             links.send(face, Headers::default(), &interest);
@@ -131,24 +143,37 @@ impl Neighbours {
 fn in_interest(name: &Name, message: Vec<u8>) -> Vec<u8> {
     // The end of the HMAC is as good as a random nonce.
     let nonce = message.last_chunk().copied().map_or(0, u32::from_be_bytes);
-    InterestBuilder::new(name.clone()).parameters(message).encode(nonce)
+    InterestBuilder::new(name.clone())
+        .parameters(message)
+        .encode(nonce)
 }
 
 impl Node {
     /// What the driver multicasts, from its unicast port, so that others find this node.
     pub fn beacon(&mut self) -> Vec<u8> {
         let mut channel = self.neighbours.signer.channel();
-        in_interest(&self.neighbours.message_name, self.neighbours.signer.seal(Purpose::Beacon, &mut channel, &[]))
+        in_interest(
+            &self.neighbours.message_name,
+            self.neighbours
+                .signer
+                .seal(Purpose::Beacon, &mut channel, &[]),
+        )
     }
 
     /// Whether a multicast frame is the beacon of another node with the same key. A replayed one
     /// draws a handshake and no more: only its success makes a neighbour.
     pub fn is_beacon(&mut self, now: Time, from: &dyn std::fmt::Display, frame: &[u8]) -> bool {
-        let Ok(interest) = Interest::decode(frame) else { return false };
+        let Ok(interest) = Interest::decode(frame) else {
+            return false;
+        };
         if !interest.name().starts_with(&self.neighbours.message_name) {
             return false;
         }
-        match self.neighbours.signer.verify(Purpose::Beacon, interest.parameters().unwrap_or_default()) {
+        match self
+            .neighbours
+            .signer
+            .verify(Purpose::Beacon, interest.parameters().unwrap_or_default())
+        {
             Ok(envelope) => self.is_from_another(now, from, &envelope),
             Err(reason) => {
                 self.complain(now, None, from, reason);
@@ -157,7 +182,12 @@ impl Node {
         }
     }
 
-    fn is_from_another(&mut self, now: Time, from: &dyn std::fmt::Display, envelope: &Envelope<'_>) -> bool {
+    fn is_from_another(
+        &mut self,
+        now: Time,
+        from: &dyn std::fmt::Display,
+        envelope: &Envelope<'_>,
+    ) -> bool {
         let has_own_name = envelope.sender == *self.name();
         if has_own_name && self.neighbours.complaints.allows(now) {
             tracing::warn!(%from, name = %self.name(), "ignoring a node that has this node's name; set node.name");
@@ -193,7 +223,9 @@ impl Node {
         let now = self.forwarder.now();
         let Some(face) = self.face(from) else { return };
         // Holding the key makes a neighbour. Without one, only the settings do.
-        if !(face.is_neighbour || self.settings.security.key.is_some() && self.settings.routing.is_on()) {
+        if !(face.is_neighbour
+            || self.settings.security.key.is_some() && self.settings.routing.is_on())
+        {
             return self.count_drop(Some(from), DropReason::Forbidden);
         }
         let envelope = match self.neighbours.signer.verify(Purpose::Link, message) {
@@ -205,8 +237,14 @@ impl Node {
         }
         let dead_at = self.deadline_for_stranger(now);
         self.neighbours.add(from, dead_at);
-        let Some(neighbour) = self.neighbours.by_face.get_mut(&from) else { return };
-        match self.neighbours.signer.open(&mut neighbour.channel, &envelope) {
+        let Some(neighbour) = self.neighbours.by_face.get_mut(&from) else {
+            return;
+        };
+        match self
+            .neighbours
+            .signer
+            .open(&mut neighbour.channel, &envelope)
+        {
             Opened::Replayed => return self.count_drop(Some(from), DropReason::Replay),
             Opened::Unproven => return self.neighbours.answer(from),
             Opened::Established => self.on_neighbour_up(from, envelope.sender.to_name()),
@@ -220,12 +258,19 @@ impl Node {
             match element.kind {
                 HELLO => self.on_hello(from, element.number().unwrap_or(0)),
                 UPDATE if self.settings.routing.is_on() => self.on_update(from, element.value),
-                SEQUENCE_REQUEST if self.settings.routing.is_on() => self.on_sequence_request(from, element.value),
+                SEQUENCE_REQUEST if self.settings.routing.is_on() => {
+                    self.on_sequence_request(from, element.value)
+                }
                 ADVERT => self.on_advert(from, element.value),
                 SUGGESTION => {
                     if let Some(name) = NameRef::find(element.value) {
                         let is_held = tlv::find_number(element.value, HELD) == Some(1);
-                        self.forwarder.on_suggestion(from, &sender.to_name(), name.to_name(), is_held);
+                        self.forwarder.on_suggestion(
+                            from,
+                            &sender.to_name(),
+                            name.to_name(),
+                            is_held,
+                        );
                     }
                 }
                 _ => {}
@@ -234,18 +279,30 @@ impl Node {
     }
 
     fn on_hello(&mut self, from: FaceId, interval_ms: u64) {
-        let dead_at = self.forwarder.now() + Duration::from_millis(interval_ms.clamp(10, 60_000)) * MISSED_HELLOS;
+        let dead_at = self.forwarder.now()
+            + Duration::from_millis(interval_ms.clamp(10, 60_000)) * MISSED_HELLOS;
         self.neighbours.add(from, dead_at).dead_at = dead_at;
     }
 
     fn on_neighbour_up(&mut self, face: FaceId, name: Name) {
         tracing::info!(face, %name, "neighbour up");
         self.forget_neighbour(face);
-        let is_stranger = self.face(face).is_some_and(|face| face.persistency == Persistency::OnDemand);
-        let dead_at = if is_stranger { self.deadline_for_stranger(self.forwarder.now()) } else { Time::NEVER };
+        let is_stranger = self
+            .face(face)
+            .is_some_and(|face| face.persistency == Persistency::OnDemand);
+        let dead_at = if is_stranger {
+            self.deadline_for_stranger(self.forwarder.now())
+        } else {
+            Time::NEVER
+        };
         self.set_neighbour(face, true);
-        self.forwarder.caching.context.adjacent.insert(name.clone(), face);
-        self.probes.clear(&name, &mut self.forwarder.caching.context);
+        self.forwarder
+            .caching
+            .context
+            .adjacent
+            .insert(name.clone(), face);
+        self.probes
+            .clear(&name, &mut self.forwarder.caching.context);
         let neighbour = self.neighbours.add(face, dead_at);
         (neighbour.name, neighbour.dead_at) = (Some(name), dead_at);
         self.neighbours.answer(face);
@@ -258,10 +315,20 @@ impl Node {
 
     /// Forgets all that was learnt over a face. Its static routes stay.
     pub(super) fn forget_neighbour(&mut self, face: FaceId) {
-        if self.neighbours.by_face.get_mut(&face).and_then(|neighbour| neighbour.name.take()).is_some() {
+        if self
+            .neighbours
+            .by_face
+            .get_mut(&face)
+            .and_then(|neighbour| neighbour.name.take())
+            .is_some()
+        {
             let context = &mut self.forwarder.caching.context;
-            context.adjacent =
-                self.neighbours.by_face.iter().filter_map(|(&face, other)| Some((other.name.clone()?, face))).collect();
+            context.adjacent = self
+                .neighbours
+                .by_face
+                .iter()
+                .filter_map(|(&face, other)| Some((other.name.clone()?, face)))
+                .collect();
             context.filters.forget_face(face);
             self.routing.forget_face(self.forwarder.now(), face);
         }
@@ -271,7 +338,8 @@ impl Node {
         if self.settings.routing.is_on() {
             let mut hello = Vec::new();
             hello.put_number(HELLO, self.settings.routing.hello_ms.0.as_millis() as u64);
-            self.forwarder.links.control_bytes.routing += self.neighbours.tell(self.forwarder.now(), face, &hello);
+            self.forwarder.links.control_bytes.routing +=
+                self.neighbours.tell(self.forwarder.now(), face, &hello);
         }
     }
 
@@ -283,14 +351,18 @@ impl Node {
         self.neighbours.next_hello = now + self.settings.routing.hello_ms.0;
         for face in self.neighbours.faces() {
             match self.neighbours.by_face.get(&face) {
-                Some(neighbour) if now >= neighbour.dead_at => self.on_neighbour_dead(face, neighbour.name.clone()),
+                Some(neighbour) if now >= neighbour.dead_at => {
+                    self.on_neighbour_dead(face, neighbour.name.clone())
+                }
                 _ => self.send_hello(face),
             }
         }
     }
 
     fn on_neighbour_dead(&mut self, face: FaceId, name: Option<Name>) {
-        let was_discovered = self.face(face).is_some_and(|face| face.persistency == Persistency::OnDemand);
+        let was_discovered = self
+            .face(face)
+            .is_some_and(|face| face.persistency == Persistency::OnDemand);
         self.set_neighbour(face, false);
         if let Some(name) = name {
             tracing::info!(face, %name, "neighbour down");
@@ -305,7 +377,9 @@ impl Node {
 
     pub(super) fn send_suggestions(&mut self) {
         let now = self.forwarder.now();
-        for (name, is_held) in std::mem::take(&mut self.forwarder.suggestions).into_iter().take(MAX_SUGGESTIONS_AT_ONCE)
+        for (name, is_held) in std::mem::take(&mut self.forwarder.suggestions)
+            .into_iter()
+            .take(MAX_SUGGESTIONS_AT_ONCE)
         {
             let suggestion = tlv::encode(SUGGESTION, |out| {
                 name.encode(out);
@@ -313,7 +387,9 @@ impl Node {
             });
             let bytes = self.neighbours.tell_all(now, None, &suggestion);
             self.forwarder.links.control_bytes.suggestions += bytes;
-            self.forwarder.caching.charge(|running| matches!(running.name, "mpc" | "csc"), bytes);
+            self.forwarder
+                .caching
+                .charge(|running| matches!(running.name, "mpc" | "csc"), bytes);
         }
     }
 }

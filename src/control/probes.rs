@@ -33,7 +33,10 @@ pub struct Probes {
 
 impl Default for Probes {
     fn default() -> Self {
-        Self { watched: BTreeMap::new(), next_wake: Time::NEVER }
+        Self {
+            watched: BTreeMap::new(),
+            next_wake: Time::NEVER,
+        }
     }
 }
 
@@ -45,7 +48,11 @@ impl Probes {
         }
         if let Some(watch) = self.watched.get_mut(node) {
             // It stays listed for a while, so that a slow producer does not cause a stream of probes.
-            *watch = Watch { awaited: None, next_step: context.now + PAUSE, probes: MAX_PROBES };
+            *watch = Watch {
+                awaited: None,
+                next_step: context.now + PAUSE,
+                probes: MAX_PROBES,
+            };
         }
     }
 
@@ -59,7 +66,12 @@ impl Probes {
     }
 
     fn schedule(&mut self) {
-        self.next_wake = self.watched.values().map(|watch| watch.next_step).min().unwrap_or(Time::NEVER);
+        self.next_wake = self
+            .watched
+            .values()
+            .map(|watch| watch.next_step)
+            .min()
+            .unwrap_or(Time::NEVER);
     }
 }
 
@@ -74,17 +86,33 @@ impl Node {
     }
 
     fn probe(&mut self, node: &Name, earlier_probes: u32) {
-        let (number, lifetime) = (self.forwarder.random(), self.settings.cache.steer_timeout_ms.0);
-        let watch =
-            Watch { awaited: Some(number), next_step: self.forwarder.now() + lifetime, probes: earlier_probes + 1 };
+        let (number, lifetime) = (
+            self.forwarder.random(),
+            self.settings.cache.steer_timeout_ms.0,
+        );
+        let watch = Watch {
+            awaited: Some(number),
+            next_step: self.forwarder.now() + lifetime,
+            probes: earlier_probes + 1,
+        };
         self.probes.watched.insert(node.clone(), watch);
-        let call =
-            Call { to: node, verb: PING, number, parameters: None, lifetime, leg: Leg::steered(node.borrowed()) };
+        let call = Call {
+            to: node,
+            verb: PING,
+            number,
+            parameters: None,
+            lifetime,
+            leg: Leg::steered(node.borrowed()),
+        };
         self.forwarder.links.control_bytes.probes += self.call(call);
     }
 
     pub(super) fn on_probe_reply(&mut self, number: u64, is_up: bool) {
-        let probed = self.probes.watched.iter().find(|(_, watch)| watch.awaited == Some(number));
+        let probed = self
+            .probes
+            .watched
+            .iter()
+            .find(|(_, watch)| watch.awaited == Some(number));
         if let Some(node) = probed.map(|(node, _)| node.clone()) {
             let context = &mut self.forwarder.caching.context;
             if is_up {
@@ -101,9 +129,14 @@ impl Node {
         if now < self.probes.next_wake {
             return;
         }
-        let due = self.probes.watched.iter().filter(|(_, watch)| watch.next_step <= now);
-        for (node, is_awaited, probes) in
-            due.map(|(node, watch)| (node.clone(), watch.awaited.is_some(), watch.probes)).collect::<Vec<_>>()
+        let due = self
+            .probes
+            .watched
+            .iter()
+            .filter(|(_, watch)| watch.next_step <= now);
+        for (node, is_awaited, probes) in due
+            .map(|(node, watch)| (node.clone(), watch.awaited.is_some(), watch.probes))
+            .collect::<Vec<_>>()
         {
             if is_awaited {
                 self.probes.fail(&node, &mut self.forwarder.caching.context);

@@ -29,11 +29,21 @@ pub struct Route {
 
 impl Route {
     pub fn inherited(face: FaceId, origin: u64, cost: u64) -> Self {
-        Self { face, origin, cost, flags: CHILD_INHERIT as u8, is_configured: false, expires: Time::NEVER }
+        Self {
+            face,
+            origin,
+            cost,
+            flags: CHILD_INHERIT as u8,
+            is_configured: false,
+            expires: Time::NEVER,
+        }
     }
 
     pub fn in_fib(face: FaceId, cost: u64) -> Self {
-        Self { flags: 0, ..Self::inherited(face, ORIGIN_FIB, cost) }
+        Self {
+            flags: 0,
+            ..Self::inherited(face, ORIGIN_FIB, cost)
+        }
     }
 
     fn has(&self, flag: u64) -> bool {
@@ -54,7 +64,9 @@ pub struct Rib {
 
 impl Rib {
     pub fn iter(&self) -> impl Iterator<Item = (&Name, &[Route])> {
-        self.routes.iter().map(|(prefix, routes)| (prefix, &routes[..]))
+        self.routes
+            .iter()
+            .map(|(prefix, routes)| (prefix, &routes[..]))
     }
 
     pub fn get(&self, prefix: &Name) -> &[Route] {
@@ -67,12 +79,15 @@ impl Rib {
 
     /// Adds a route, or replaces the one with its face and origin. Returns false if the RIB is full.
     pub fn add(&mut self, prefix: &Name, route: Route) -> bool {
-        self.remove_where(prefix, |old| (old.face, old.origin) == (route.face, route.origin));
+        self.remove_where(prefix, |old| {
+            (old.face, old.origin) == (route.face, route.origin)
+        });
         if self.count >= self.limit && !route.is_configured {
             return false;
         }
         if route.expires != Time::NEVER {
-            self.expiries.insert((route.expires, prefix.clone(), route.face, route.origin));
+            self.expiries
+                .insert((route.expires, prefix.clone(), route.face, route.origin));
         }
         self.routes.entry(prefix.clone()).or_default().push(route);
         *self.per_face.entry(route.face).or_default() += 1;
@@ -82,11 +97,16 @@ impl Rib {
     }
 
     pub fn remove_where(&mut self, prefix: &Name, unwanted: impl Fn(&Route) -> bool) {
-        let Some(routes) = self.routes.get_mut(prefix) else { return };
+        let Some(routes) = self.routes.get_mut(prefix) else {
+            return;
+        };
         routes.retain(|route| {
             if unwanted(route) {
-                self.expiries.remove(&(route.expires, prefix.clone(), route.face, route.origin));
-                self.per_face.entry(route.face).and_replace_entry_with(|_, count| (count > 1).then(|| count - 1));
+                self.expiries
+                    .remove(&(route.expires, prefix.clone(), route.face, route.origin));
+                self.per_face
+                    .entry(route.face)
+                    .and_replace_entry_with(|_, count| (count > 1).then(|| count - 1));
                 self.count -= 1;
                 self.changed.push(prefix.clone());
             }
@@ -98,7 +118,10 @@ impl Rib {
     }
 
     pub fn remove_everywhere(&mut self, unwanted: impl Fn(&Route) -> bool) {
-        let prefixes = self.iter().filter(|(_, routes)| routes.iter().any(&unwanted)).map(|(prefix, _)| prefix.clone());
+        let prefixes = self
+            .iter()
+            .filter(|(_, routes)| routes.iter().any(&unwanted))
+            .map(|(prefix, _)| prefix.clone());
         for prefix in prefixes.collect::<Vec<_>>() {
             self.remove_where(&prefix, &unwanted);
         }
@@ -116,8 +139,15 @@ impl Rib {
     }
 
     pub fn expire(&mut self, now: Time) {
-        while let Some((_, prefix, face, origin)) = self.expiries.first().filter(|expiry| expiry.0 <= now).cloned() {
-            self.remove_where(&prefix, |route| (route.face, route.origin) == (face, origin));
+        while let Some((_, prefix, face, origin)) = self
+            .expiries
+            .first()
+            .filter(|expiry| expiry.0 <= now)
+            .cloned()
+        {
+            self.remove_where(&prefix, |route| {
+                (route.face, route.origin) == (face, origin)
+            });
         }
     }
 
@@ -150,19 +180,27 @@ impl Rib {
         let own = self.get(prefix);
         let mut hops = NextHops::new();
         let mut take = |routes: &[Route], inherited: bool| {
-            let mut routes: SmallVec<[_; 4]> =
-                routes.iter().filter(|route| !inherited || route.has(CHILD_INHERIT)).collect();
+            let mut routes: SmallVec<[_; 4]> = routes
+                .iter()
+                .filter(|route| !inherited || route.has(CHILD_INHERIT))
+                .collect();
             routes.sort_by_key(|route| route.cost);
             for route in routes {
                 if hops.iter().all(|hop| hop.face != route.face) {
-                    hops.push(NextHop { face: route.face, cost: route.cost });
+                    hops.push(NextHop {
+                        face: route.face,
+                        cost: route.cost,
+                    });
                 }
             }
         };
         take(own, false);
         let captures = |routes: &[Route]| routes.iter().any(|route| route.has(CAPTURE));
         if !captures(own) && own.iter().any(|route| route.origin != ORIGIN_FIB) {
-            for routes in (0..prefix.len()).rev().filter_map(|depth| self.routes.get(prefix.prefix(depth).as_bytes())) {
+            for routes in (0..prefix.len())
+                .rev()
+                .filter_map(|depth| self.routes.get(prefix.prefix(depth).as_bytes()))
+            {
                 take(routes, true);
                 if captures(routes) {
                     break;
@@ -183,21 +221,31 @@ impl Node {
         for prefix in self.rib.take_affected() {
             let hops = self.rib.next_hops(&prefix);
             let fib = &mut self.forwarder.caching.context.fib;
-            let is_new = |hop: &&NextHop| fib.get(&prefix).is_none_or(|old| old.iter().all(|old| old.face != hop.face));
+            let is_new = |hop: &&NextHop| {
+                fib.get(&prefix)
+                    .is_none_or(|old| old.iter().all(|old| old.face != hop.face))
+            };
             let added: SmallVec<[_; 4]> = hops.iter().filter(is_new).map(|hop| hop.face).collect();
             if hops.is_empty() {
                 fib.remove(&prefix)
             } else {
                 fib.insert(prefix.clone(), hops)
             }
-            added.into_iter().for_each(|face| self.forwarder.on_new_next_hop(&prefix, face));
+            added
+                .into_iter()
+                .for_each(|face| self.forwarder.on_new_next_hop(&prefix, face));
             self.review_announcement(&prefix);
         }
     }
 
     /// The prefixes that the settings have routing announce.
     pub(super) fn standing_announcements(&self) -> Vec<Name> {
-        let service = self.settings.cache.resolver.serve.then(|| self.resolver_service());
+        let service = self
+            .settings
+            .cache
+            .resolver
+            .serve
+            .then(|| self.resolver_service());
         self.settings
             .routing
             .announce
@@ -211,14 +259,12 @@ impl Node {
 
     pub(super) fn review_announcement(&mut self, prefix: &Name) {
         let applications = &self.forwarder.caching.context.application_faces;
-        let is_announced = self.settings.routing.is_on()
-            && scope::may_leave_host(prefix.borrowed(), false)
-            && (self
-                .rib
-                .get(prefix)
-                .iter()
-                .any(|route| route.origin != ORIGIN_STATIC && applications.contains(&route.face))
-                || self.standing_announcements().contains(prefix));
+        let is_announced =
+            self.settings.routing.is_on()
+                && scope::may_leave_host(prefix.borrowed(), false)
+                && (self.rib.get(prefix).iter().any(|route| {
+                    route.origin != ORIGIN_STATIC && applications.contains(&route.face)
+                }) || self.standing_announcements().contains(prefix));
         self.routing.set_own(prefix, is_announced);
     }
 }

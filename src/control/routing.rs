@@ -86,17 +86,33 @@ fn encode(kind: u32, (prefix, origin): &Destination, sequence: u64, last: (u32, 
 }
 
 fn decode(value: &[u8], last: u32) -> Option<(Destination, u64, u64)> {
-    let is_sound =
-        |prefix: &NameRef<'_>| prefix.len() <= MAX_DEPTH && crate::forwarder::scope::may_leave_host(*prefix, false);
+    let is_sound = |prefix: &NameRef<'_>| {
+        prefix.len() <= MAX_DEPTH && crate::forwarder::scope::may_leave_host(*prefix, false)
+    };
     let prefix = NameRef::find(value).filter(is_sound)?;
-    let origin = Name::decode(tlv::find(value, ORIGIN).filter(|origin| origin.len() <= Leg::MAX_NODE_NAME)?).ok()?;
-    Some(((prefix.to_name(), origin.to_name()), tlv::find_number(value, SEQUENCE)?, tlv::find_number(value, last)?))
+    let origin =
+        Name::decode(tlv::find(value, ORIGIN).filter(|origin| origin.len() <= Leg::MAX_NODE_NAME)?)
+            .ok()?;
+    Some((
+        (prefix.to_name(), origin.to_name()),
+        tlv::find_number(value, SEQUENCE)?,
+        tlv::find_number(value, last)?,
+    ))
 }
 
 impl Routing {
     pub fn new(name: Name) -> Self {
         let (own, table, changed, owed_everything, requests) = Default::default();
-        Self { name, sequence: 1, own, table, next_round: Time::NEVER, changed, owed_everything, requests }
+        Self {
+            name,
+            sequence: 1,
+            own,
+            table,
+            next_round: Time::NEVER,
+            changed,
+            owed_everything,
+            requests,
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -113,7 +129,11 @@ impl Routing {
     }
 
     pub fn set_own(&mut self, prefix: &Name, is_announced: bool) {
-        if if is_announced { self.own.insert(prefix.clone()) } else { self.own.remove(prefix) } {
+        if if is_announced {
+            self.own.insert(prefix.clone())
+        } else {
+            self.own.remove(prefix)
+        } {
             self.changed.insert((prefix.clone(), self.name.clone()));
         }
     }
@@ -123,28 +143,45 @@ impl Routing {
     }
 
     fn selected_for(&self, prefix: &Name) -> impl Iterator<Item = (&Name, Offer)> {
-        let entries =
-            self.table.range((prefix.clone(), Name::default())..).take_while(move |((other, _), _)| other == prefix);
+        let entries = self
+            .table
+            .range((prefix.clone(), Name::default())..)
+            .take_while(move |((other, _), _)| other == prefix);
         entries.filter_map(|((_, origin), entry)| Some((origin, entry.selected?)))
     }
 
     /// The reachable nodes that announce a prefix, this one included, in order.
     pub fn origins(&self, prefix: &Name) -> Vec<Name> {
         let own = self.own.contains(prefix).then_some(&self.name);
-        let mut origins: Vec<_> = self.selected_for(prefix).map(|(origin, _)| origin).chain(own).cloned().collect();
+        let mut origins: Vec<_> = self
+            .selected_for(prefix)
+            .map(|(origin, _)| origin)
+            .chain(own)
+            .cloned()
+            .collect();
         origins.sort();
         origins
     }
 
     /// The other nodes that can be reached, with their distances.
     pub fn nodes(&self) -> impl Iterator<Item = (&Name, u64)> {
-        let nodes = self.table.iter().filter(|((prefix, origin), _)| prefix == origin);
+        let nodes = self
+            .table
+            .iter()
+            .filter(|((prefix, origin), _)| prefix == origin);
         nodes.filter_map(|((name, _), entry)| Some((name, entry.selected?.metric)))
     }
 
     /// Drops some of a destination's offers, and selects again.
-    fn revise(&mut self, now: Time, destination: &Destination, keep: impl Fn(&(Offer, Time)) -> bool) {
-        let Some(entry) = self.table.get_mut(destination) else { return };
+    fn revise(
+        &mut self,
+        now: Time,
+        destination: &Destination,
+        keep: impl Fn(&(Offer, Time)) -> bool,
+    ) {
+        let Some(entry) = self.table.get_mut(destination) else {
+            return;
+        };
         entry.offers.retain(keep);
         let best = entry.best();
         if best != entry.selected {
@@ -152,15 +189,23 @@ impl Routing {
             self.changed.insert(destination.clone());
         }
         if let Some(best) = best {
-            (entry.feasibility, entry.forget_at) = (Some((best.sequence, best.metric)), now + MEMORY);
+            (entry.feasibility, entry.forget_at) =
+                (Some((best.sequence, best.metric)), now + MEMORY);
         }
         // A shorter route that is not feasible would become so with a new sequence number.
-        let blocked = entry.offers.iter().map(|&(offer, _)| offer).min_by_key(|offer| offer.metric);
+        let blocked = entry
+            .offers
+            .iter()
+            .map(|&(offer, _)| offer)
+            .min_by_key(|offer| offer.metric);
         if let (Some(blocked), Some((sequence, _))) = (blocked, entry.feasibility)
             && best.is_none_or(|best| blocked.metric < best.metric)
         {
             let wanted = sequence.saturating_add(best.is_none().into());
-            self.requests.push((blocked.face, encode(SEQUENCE_REQUEST, destination, wanted, (HOPS, UNREACHABLE))));
+            self.requests.push((
+                blocked.face,
+                encode(SEQUENCE_REQUEST, destination, wanted, (HOPS, UNREACHABLE)),
+            ));
         }
     }
 
@@ -182,7 +227,8 @@ impl Routing {
         if now >= self.next_round {
             self.next_round = now + ROUND;
             self.revise_all(now, |&(_, expires)| now < expires);
-            self.table.retain(|_, entry| !entry.offers.is_empty() || now < entry.forget_at);
+            self.table
+                .retain(|_, entry| !entry.offers.is_empty() || now < entry.forget_at);
             self.owed_everything.insert(None);
         }
     }
@@ -190,9 +236,20 @@ impl Routing {
     /// What to advertise to a neighbour. The one that a route goes through hears that there is none.
     fn advertised(&self, destination: &Destination, to: FaceId) -> (u64, u64) {
         if destination.1 == self.name {
-            return (self.sequence, if self.own.contains(&destination.0) { 0 } else { UNREACHABLE });
+            return (
+                self.sequence,
+                if self.own.contains(&destination.0) {
+                    0
+                } else {
+                    UNREACHABLE
+                },
+            );
         }
-        let selected = self.table.get(destination).and_then(|entry| entry.selected).filter(|offer| offer.face != to);
+        let selected = self
+            .table
+            .get(destination)
+            .and_then(|entry| entry.selected)
+            .filter(|offer| offer.face != to);
         selected.map_or((0, UNREACHABLE), |offer| (offer.sequence, offer.metric))
     }
 }
@@ -209,12 +266,21 @@ impl Node {
         if metric >= UNREACHABLE - 1 {
             return routing.revise(now, &destination, |(offer, _)| offer.face != from);
         }
-        if routing.table.len() >= self.settings.limits.routes && !routing.table.contains_key(&destination) {
+        if routing.table.len() >= self.settings.limits.routes
+            && !routing.table.contains_key(&destination)
+        {
             return self.count_drop(Some(from), DropReason::RoutesFull);
         }
         let offers = &mut routing.table.entry(destination.clone()).or_default().offers;
         offers.retain(|(offer, _)| offer.face != from);
-        offers.push((Offer { face: from, sequence, metric: metric + 1 }, now + OFFER_LIFETIME));
+        offers.push((
+            Offer {
+                face: from,
+                sequence,
+                metric: metric + 1,
+            },
+            now + OFFER_LIFETIME,
+        ));
         routing.revise(now, &destination, |_| true);
     }
 
@@ -223,14 +289,24 @@ impl Node {
             return self.count_drop(Some(from), DropReason::Malformed);
         };
         let routing = &mut self.routing;
-        match routing.table.get(&destination).and_then(|entry| entry.selected) {
+        match routing
+            .table
+            .get(&destination)
+            .and_then(|entry| entry.selected)
+        {
             _ if destination.1 == routing.name => {
-                routing.sequence = wanted.clamp(routing.sequence, routing.sequence.saturating_add(LONGEST_LEAP))
+                routing.sequence = wanted.clamp(
+                    routing.sequence,
+                    routing.sequence.saturating_add(LONGEST_LEAP),
+                )
             }
             Some(offer) if offer.sequence < wanted => {
                 if offer.face != from && hops > 1 {
                     let hops = (HOPS, hops.min(UNREACHABLE) - 1);
-                    routing.requests.push((offer.face, encode(SEQUENCE_REQUEST, &destination, wanted, hops)));
+                    routing.requests.push((
+                        offer.face,
+                        encode(SEQUENCE_REQUEST, &destination, wanted, hops),
+                    ));
                 }
                 return;
             }
@@ -254,16 +330,32 @@ impl Node {
             self.follow_membership();
         }
         let routing = &mut self.routing;
-        for face in self.neighbours.faces().into_iter().filter(|_| self.settings.routing.is_on()) {
-            let own = routing.own.iter().map(|prefix| (prefix.clone(), routing.name.clone()));
+        for face in self
+            .neighbours
+            .faces()
+            .into_iter()
+            .filter(|_| self.settings.routing.is_on())
+        {
+            let own = routing
+                .own
+                .iter()
+                .map(|prefix| (prefix.clone(), routing.name.clone()));
             let is_owed = owed.contains(&None) || owed.contains(&Some(face));
-            let everything = own.chain(routing.table.keys().cloned()).take_while(|_| is_owed);
-            for destination in
-                changed.iter().cloned().chain(everything.filter(|destination| !changed.contains(destination)))
+            let everything = own
+                .chain(routing.table.keys().cloned())
+                .take_while(|_| is_owed);
+            for destination in changed
+                .iter()
+                .cloned()
+                .chain(everything.filter(|destination| !changed.contains(destination)))
             {
                 let (sequence, metric) = routing.advertised(&destination, face);
                 if metric < UNREACHABLE || changed.contains(&destination) {
-                    bytes += self.neighbours.tell(now, face, &encode(UPDATE, &destination, sequence, (METRIC, metric)));
+                    bytes += self.neighbours.tell(
+                        now,
+                        face,
+                        &encode(UPDATE, &destination, sequence, (METRIC, metric)),
+                    );
                 }
             }
         }
@@ -274,12 +366,20 @@ impl Node {
     }
 
     fn install(&mut self, prefix: &Name) {
-        let mut offers: Vec<_> = self.routing.selected_for(prefix).map(|(_, offer)| offer).collect();
-        self.rib.remove_where(prefix, |route| route.origin == ORIGIN_ROUTING);
+        let mut offers: Vec<_> = self
+            .routing
+            .selected_for(prefix)
+            .map(|(_, offer)| offer)
+            .collect();
+        self.rib
+            .remove_where(prefix, |route| route.origin == ORIGIN_ROUTING);
         // A face keeps the route that is added last.
         offers.sort_by_key(|offer| std::cmp::Reverse(offer.metric));
         for offer in offers {
-            if !self.rib.add(prefix, Route::inherited(offer.face, ORIGIN_ROUTING, offer.metric)) {
+            if !self.rib.add(
+                prefix,
+                Route::inherited(offer.face, ORIGIN_ROUTING, offer.metric),
+            ) {
                 self.count_drop(Some(offer.face), DropReason::RoutesFull);
             }
         }
@@ -287,11 +387,18 @@ impl Node {
 
     /// The prefix that the members of this node's cluster announce.
     pub(super) fn cluster_prefix(&self) -> Option<Name> {
-        self.settings.node.cluster.as_ref().map(|cluster| Name::of(&["larder", "cluster", cluster]))
+        self.settings
+            .node
+            .cluster
+            .as_ref()
+            .map(|cluster| Name::of(&["larder", "cluster", cluster]))
     }
 
     fn follow_membership(&mut self) {
-        let members = self.cluster_prefix().map(|prefix| self.routing.origins(&prefix)).unwrap_or_default();
+        let members = self
+            .cluster_prefix()
+            .map(|prefix| self.routing.origins(&prefix))
+            .unwrap_or_default();
         let context = &mut self.forwarder.caching.context;
         context.members = members.into_iter().map(Into::into).collect();
         context.routers = self.routing.nodes().count() + 1;

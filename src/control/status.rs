@@ -143,7 +143,13 @@ pub struct StorePage {
 
 impl Node {
     pub fn cache_counters(&self) -> CacheCounters {
-        self.forwarder.caching.running.iter().fold(CacheCounters::default(), |total, running| total + running.counters)
+        self.forwarder
+            .caching
+            .running
+            .iter()
+            .fold(CacheCounters::default(), |total, running| {
+                total + running.counters
+            })
     }
 
     pub fn status(&self) -> Status {
@@ -156,14 +162,18 @@ impl Node {
             table_entries: running.strategy.table_size(),
             latency: running.latency.clone(),
         });
-        let filters = context.filters.iter().filter(|filter| now < filter.expires).map(|filter| FilterStatus {
-            origin: filter.origin.clone(),
-            face: filter.face,
-            distance: filter.distance,
-            bits: filter.shape.blocks * filter.shape.bits,
-            fill: filter.fill(),
-            expires_in_s: (filter.expires - now).as_secs_f64(),
-        });
+        let filters = context
+            .filters
+            .iter()
+            .filter(|filter| now < filter.expires)
+            .map(|filter| FilterStatus {
+                origin: filter.origin.clone(),
+                face: filter.face,
+                distance: filter.distance,
+                bits: filter.shape.blocks * filter.shape.bits,
+                fill: filter.fill(),
+                expires_in_s: (filter.expires - now).as_secs_f64(),
+            });
         Status {
             name: self.name().clone(),
             version: env!("CARGO_PKG_VERSION").into(),
@@ -184,7 +194,13 @@ impl Node {
             control_bytes: forwarder.links.control_bytes,
             tables: self.table_sizes(),
             strategies: strategies.collect(),
-            faces: forwarder.links.faces.sorted().into_iter().map(|(id, face)| self.face_status(id, face)).collect(),
+            faces: forwarder
+                .links
+                .faces
+                .sorted()
+                .into_iter()
+                .map(|(id, face)| self.face_status(id, face))
+                .collect(),
             forwarding: forwarder
                 .choices
                 .sorted()
@@ -196,14 +212,28 @@ impl Node {
             members: self
                 .members()
                 .into_iter()
-                .map(|name| MemberStatus { is_reachable: context.can_reach(&name), name })
+                .map(|name| MemberStatus {
+                    is_reachable: context.can_reach(&name),
+                    name,
+                })
                 .collect(),
-            nodes: self.routing.nodes().map(|(name, distance)| (name.clone(), distance)).collect(),
+            nodes: self
+                .routing
+                .nodes()
+                .map(|(name, distance)| (name.clone(), distance))
+                .collect(),
             filters: filters.collect(),
-            resolver: (caching.needs.resolver || self.directory.is_some()).then(|| ResolverStatus {
-                name: self.resolution.resolver.as_ref().unwrap_or(self.name()).clone(),
-                is_answering: forwarder.resolving.is_answering(),
-                wait_s: forwarder.counters.resolution_wait.as_secs_f64(),
+            resolver: (caching.needs.resolver || self.directory.is_some()).then(|| {
+                ResolverStatus {
+                    name: self
+                        .resolution
+                        .resolver
+                        .as_ref()
+                        .unwrap_or(self.name())
+                        .clone(),
+                    is_answering: forwarder.resolving.is_answering(),
+                    wait_s: forwarder.counters.resolution_wait.as_secs_f64(),
+                }
             }),
         }
     }
@@ -222,10 +252,18 @@ impl Node {
             ("neighbour_filters", context.filters.iter().count()),
             ("reassembly", forwarder.reassembly.len()),
             ("resolver_answers", forwarder.resolving.cached_answers()),
-            ("directory", self.directory.as_ref().map_or(0, |directory| directory.len())),
+            (
+                "directory",
+                self.directory
+                    .as_ref()
+                    .map_or(0, |directory| directory.len()),
+            ),
             ("routing", self.routing.len()),
         ];
-        sizes.into_iter().map(|(table, size)| (table.into(), size)).collect()
+        sizes
+            .into_iter()
+            .map(|(table, size)| (table.into(), size))
+            .collect()
     }
 
     fn face_status(&self, id: FaceId, face: &Face) -> FaceStatus {
@@ -237,10 +275,16 @@ impl Node {
             local: face.local_uri.clone(),
             is_local: face.is_local,
             is_neighbour: self.neighbours.by_face.contains_key(&id) && face.is_neighbour,
-            neighbour: self.neighbours.by_face.get(&id).and_then(|neighbour| neighbour.name.clone()),
+            neighbour: self
+                .neighbours
+                .by_face
+                .get(&id)
+                .and_then(|neighbour| neighbour.name.clone()),
             persistency: face.persistency,
             mtu: face.mtu,
-            strategy: caching.running[usize::from(face.strategy.unwrap_or(caching.default))].name.into(),
+            strategy: caching.running[usize::from(face.strategy.unwrap_or(caching.default))]
+                .name
+                .into(),
             pending: face.pending,
             traffic: face.traffic,
             cache: face.cache,
@@ -251,8 +295,23 @@ impl Node {
     /// Those that a running strategy's settings list, or else those that routing has found.
     fn members(&self) -> Vec<Name> {
         let caching = &self.forwarder.caching;
-        let listed = |name| self.settings.cache.table(name)?.get("members")?.clone().try_into::<Vec<Name>>().ok();
-        let found = || caching.context.members.iter().map(|member| member.name.clone()).collect();
+        let listed = |name| {
+            self.settings
+                .cache
+                .table(name)?
+                .get("members")?
+                .clone()
+                .try_into::<Vec<Name>>()
+                .ok()
+        };
+        let found = || {
+            caching
+                .context
+                .members
+                .iter()
+                .map(|member| member.name.clone())
+                .collect()
+        };
         caching
             .running
             .iter()
@@ -263,7 +322,9 @@ impl Node {
 
     pub fn popular(&self, most: usize) -> Vec<PopularName> {
         let top = self.forwarder.caching.context.popularity.top(most);
-        top.into_iter().map(|(name, popularity)| PopularName { name, popularity }).collect()
+        top.into_iter()
+            .map(|(name, popularity)| PopularName { name, popularity })
+            .collect()
     }
 
     pub fn routes(&self, most: usize) -> Vec<RouteStatus> {
@@ -280,26 +341,38 @@ impl Node {
             },
             child_inherit: u64::from(route.flags) & CHILD_INHERIT != 0,
             capture: u64::from(route.flags) & CAPTURE != 0,
-            expires_in_s: (route.expires != Time::NEVER).then(|| (route.expires - self.forwarder.now()).as_secs_f64()),
+            expires_in_s: (route.expires != Time::NEVER)
+                .then(|| (route.expires - self.forwarder.now()).as_secs_f64()),
         };
-        let routes = self.rib.iter().flat_map(|(prefix, routes)| routes.iter().map(move |route| (prefix, route)));
+        let routes = self
+            .rib
+            .iter()
+            .flat_map(|(prefix, routes)| routes.iter().map(move |route| (prefix, route)));
         let own = |route: &Route| route.face == crate::forwarder::face::INTERNAL;
-        routes.filter(|(_, route)| !own(route)).take(most).map(|(prefix, route)| status(prefix, route)).collect()
+        routes
+            .filter(|(_, route)| !own(route))
+            .take(most)
+            .map(|(prefix, route)| status(prefix, route))
+            .collect()
     }
 
     pub fn store_page(&self, first: usize, prefix: &Name) -> StorePage {
         let now = self.forwarder.now();
         let mut entries = self.forwarder.caching.context.store.entries_from(first);
-        let page =
-            entries.by_ref().take(PAGE).filter(|(_, entry)| entry.name().starts_with(prefix)).map(|(_, entry)| {
-                StoredName {
-                    name: entry.name().to_name(),
-                    bytes: entry.as_bytes().len(),
-                    age_s: (now - entry.stored_at).as_secs_f64(),
-                    hits: entry.hits,
-                    is_fresh: now < entry.fresh_until,
-                }
+        let page = entries
+            .by_ref()
+            .take(PAGE)
+            .filter(|(_, entry)| entry.name().starts_with(prefix))
+            .map(|(_, entry)| StoredName {
+                name: entry.name().to_name(),
+                bytes: entry.as_bytes().len(),
+                age_s: (now - entry.stored_at).as_secs_f64(),
+                hits: entry.hits,
+                is_fresh: now < entry.fresh_until,
             });
-        StorePage { entries: page.collect(), next: entries.next().map(|(slot, _)| slot) }
+        StorePage {
+            entries: page.collect(),
+            next: entries.next().map(|(slot, _)| slot),
+        }
     }
 }

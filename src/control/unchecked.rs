@@ -7,7 +7,10 @@ use crate::wire::Name;
 
 impl Node {
     pub(crate) fn hear_unchecked(&mut self, from: FaceId, payload: &[u8]) {
-        _ = self.neighbours.signer.verify(super::channel::Purpose::Link, payload);
+        _ = self
+            .neighbours
+            .signer
+            .verify(super::channel::Purpose::Link, payload);
         self.on_link_payload(from, Name::of(&["r1"]).borrowed(), payload);
     }
 
@@ -20,8 +23,13 @@ impl Node {
             directory.register(now, node, message);
             directory.answer(now, message);
         }
-        let lookups: Vec<_> =
-            pit.slots().map(|slot| Lookup { slot, key: pit[slot].interest.data_name().key() }).collect();
+        let lookups: Vec<_> = pit
+            .slots()
+            .map(|slot| Lookup {
+                slot,
+                key: pit[slot].interest.data_name().key(),
+            })
+            .collect();
         self.apply_answer(&lookups, Some(message));
         self.flush(now);
     }

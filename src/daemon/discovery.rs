@@ -19,14 +19,32 @@ const MAX_BEACON: usize = 512;
 /// The IPv4 addresses of the named interfaces; with no names, of all but loopback.
 pub fn interfaces(names: &[String]) -> BTreeSet<Ipv4Addr> {
     let all = if_addrs::get_if_addrs().unwrap_or_default().into_iter();
-    let chosen = all
-        .filter(|interface| if names.is_empty() { !interface.is_loopback() } else { names.contains(&interface.name) });
-    chosen.filter_map(|interface| if let IpAddr::V4(address) = interface.ip() { Some(address) } else { None }).collect()
+    let chosen = all.filter(|interface| {
+        if names.is_empty() {
+            !interface.is_loopback()
+        } else {
+            names.contains(&interface.name)
+        }
+    });
+    chosen
+        .filter_map(|interface| {
+            if let IpAddr::V4(address) = interface.ip() {
+                Some(address)
+            } else {
+                None
+            }
+        })
+        .collect()
 }
 
 /// Sends `beacon` from the node's unicast socket, so that its source is the address of a face to
 /// this node, and passes on what others send. Runs until the result is dropped.
-pub fn start(unicast: Socket, names: Vec<String>, beacon: Vec<u8>, handle: Handle) -> io::Result<JoinSet<()>> {
+pub fn start(
+    unicast: Socket,
+    names: Vec<String>,
+    beacon: Vec<u8>,
+    handle: Handle,
+) -> io::Result<JoinSet<()>> {
     let group = Socket::new(Domain::IPV4, Type::DGRAM, None)?;
     group.set_reuse_address(true)?;
     group.set_reuse_port(true)?;
@@ -38,7 +56,8 @@ pub fn start(unicast: Socket, names: Vec<String>, beacon: Vec<u8>, handle: Handl
     let group = UdpSocket::from_std(group.into())?;
     let mut task = JoinSet::new();
     task.spawn(async move {
-        let (mut ticks, mut frame, mut known) = (tokio::time::interval(INTERVAL), [0; MAX_BEACON], None);
+        let (mut ticks, mut frame, mut known) =
+            (tokio::time::interval(INTERVAL), [0; MAX_BEACON], None);
         ticks.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
         loop {
             tokio::select! {
@@ -73,7 +92,9 @@ fn announce(
     }
     match known.replace(present.clone()) {
         Some(before) if before == present => {}
-        _ if present.is_empty() => tracing::warn!(?names, "no interface for discovery has an IPv4 address yet"),
+        _ if present.is_empty() => {
+            tracing::warn!(?names, "no interface for discovery has an IPv4 address yet")
+        }
         _ => tracing::info!(interfaces = ?present, "looking for neighbours"),
     }
 }

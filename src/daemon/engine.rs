@@ -26,8 +26,13 @@ const OUTBOX_BYTES: usize = 256 << 10;
 const ROUNDS_PER_TURN: usize = 4;
 const COMMANDS_PER_ROUND: usize = 16;
 /// Drops that are part of NDN's ordinary working, and not worth a line in the log.
-const ORDINARY_DROPS: [DropReason; 5] =
-    [DropReason::Loop, DropReason::NoRoute, DropReason::Unsolicited, DropReason::HopLimit, DropReason::EmulatedLoss];
+const ORDINARY_DROPS: [DropReason; 5] = [
+    DropReason::Loop,
+    DropReason::NoRoute,
+    DropReason::Unsolicited,
+    DropReason::HopLimit,
+    DropReason::EmulatedLoss,
+];
 
 pub struct Engine {
     node: Node,
@@ -73,7 +78,10 @@ impl Engine {
     }
 
     pub async fn run(mut self) {
-        let (mut receiver, mut timer) = (udp::Receiver::default(), pin!(tokio::time::sleep(Duration::ZERO)));
+        let (mut receiver, mut timer) = (
+            udp::Receiver::default(),
+            pin!(tokio::time::sleep(Duration::ZERO)),
+        );
         while poll_fn(|context| self.poll_rounds(context, &mut receiver, timer.as_mut())).await {
             tokio::task::yield_now().await;
         }
@@ -110,20 +118,34 @@ impl Engine {
     }
 
     /// Returns whether the port may have more. If not, the task is woken when it has.
-    fn read_port(&mut self, context: &mut Context<'_>, receiver: &mut udp::Receiver, port: usize) -> bool {
+    fn read_port(
+        &mut self,
+        context: &mut Context<'_>,
+        receiver: &mut udp::Receiver,
+        port: usize,
+    ) -> bool {
         let socket = &self.peers.ports[port].socket;
-        let Poll::Ready(Ok(mut readiness)) = socket.poll_read_ready(context) else { return false };
+        let Poll::Ready(Ok(mut readiness)) = socket.poll_read_ready(context) else {
+            return false;
+        };
         if !receiver.receive(socket.get_ref()) {
             readiness.clear_ready();
         }
         self.take_in(receiver, port);
-        self.peers.ports[port].socket.poll_read_ready(context).is_ready()
+        self.peers.ports[port]
+            .socket
+            .poll_read_ready(context)
+            .is_ready()
     }
 
     fn take_in(&mut self, receiver: &udp::Receiver, port: usize) {
         for (from, datagrams) in receiver.received() {
             self.busy_port = Some(port);
-            if let Some(face) = self.peers.face_of(from).or_else(|| self.admit_stranger(port, from)) {
+            if let Some(face) = self
+                .peers
+                .face_of(from)
+                .or_else(|| self.admit_stranger(port, from))
+            {
                 self.receive(face, datagrams);
             }
         }
@@ -132,7 +154,11 @@ impl Engine {
     /// Waits awake for more on the port that has just been busy. Returns whether any came.
     fn linger(&mut self, receiver: &mut udp::Receiver) -> bool {
         let patience = Duration::from_micros(self.node.settings().limits.linger_us);
-        let Some(port) = self.busy_port.take().filter(|_| !patience.is_zero() && self.linger.is_worth_trying()) else {
+        let Some(port) = self
+            .busy_port
+            .take()
+            .filter(|_| !patience.is_zero() && self.linger.is_worth_trying())
+        else {
             return false;
         };
         let began = Instant::now();
@@ -151,7 +177,8 @@ impl Engine {
 
     fn admit_stranger(&mut self, port: usize, from: SocketAddr) -> Option<FaceId> {
         let is_allowed = self.node.settings().security.allow.contains(from.ip());
-        self.peers.open_on_demand(self.now, &mut self.node, port, from, is_allowed)
+        self.peers
+            .open_on_demand(self.now, &mut self.node, port, from, is_allowed)
     }
 
     #[inline]
@@ -207,7 +234,9 @@ impl Engine {
         match command {
             Command::Accepted { face, stream, id } => {
                 if !face.is_local
-                    && !face.address.is_some_and(|address| self.node.settings().security.allow.contains(address.ip()))
+                    && !face.address.is_some_and(|address| {
+                        self.node.settings().security.allow.contains(address.ip())
+                    })
                 {
                     self.node.count_drop(None, DropReason::Forbidden);
                 } else if let Some(face) = self.node.open_face(self.now, *face) {
@@ -221,7 +250,9 @@ impl Engine {
                 self.node.flush(self.now);
             }
             Command::Closed(face) => self.node.close_face(face),
-            Command::Resolved(face, addresses) => self.peers.on_resolved(&mut self.node, face, &addresses),
+            Command::Resolved(face, addresses) => {
+                self.peers.on_resolved(&mut self.node, face, &addresses)
+            }
             Command::Beacon(from, frame) => self.on_beacon(from, &frame),
             Command::Dropped(face, reason) => self.node.count_drop(face, reason),
             Command::Inspect(read) => read(&self.node),
@@ -231,18 +262,29 @@ impl Engine {
     }
 
     fn discovery_port(&self) -> Option<usize> {
-        self.peers.ports.iter().position(|port| port.address.is_ipv4() && !port.address.ip().is_loopback())
+        self.peers
+            .ports
+            .iter()
+            .position(|port| port.address.is_ipv4() && !port.address.ip().is_loopback())
     }
 
     fn start_discovery(&mut self) -> anyhow::Result<()> {
         self.discovery = None;
-        if let Some(port) = self.discovery_port().filter(|_| self.node.settings().routing.discovery) {
+        if let Some(port) = self
+            .discovery_port()
+            .filter(|_| self.node.settings().routing.discovery)
+        {
             let unicast = self.peers.ports[port].socket.get_ref().try_clone()?;
             let interfaces = self.node.settings().routing.interfaces.clone();
-            let started = discovery::start(unicast.into(), interfaces, self.node.beacon(), self.handle.clone());
-            self.discovery = Some(
-                started.map_err(|error| anyhow::anyhow!("cannot listen for neighbours on UDP port 56363: {error}"))?,
+            let started = discovery::start(
+                unicast.into(),
+                interfaces,
+                self.node.beacon(),
+                self.handle.clone(),
             );
+            self.discovery = Some(started.map_err(|error| {
+                anyhow::anyhow!("cannot listen for neighbours on UDP port 56363: {error}")
+            })?);
         }
         Ok(())
     }
@@ -250,10 +292,10 @@ impl Engine {
     fn on_beacon(&mut self, from: SocketAddr, frame: &[u8]) {
         if self.node.is_beacon(self.now, &from, frame)
             && let Some(port) = self.discovery_port()
-            && let Some(face) = self
-                .peers
-                .face_of(from)
-                .or_else(|| self.peers.open_on_demand(self.now, &mut self.node, port, from, true))
+            && let Some(face) = self.peers.face_of(from).or_else(|| {
+                self.peers
+                    .open_on_demand(self.now, &mut self.node, port, from, true)
+            })
         {
             self.node.greet(self.now, face);
         }
@@ -261,12 +303,20 @@ impl Engine {
 
     fn reload(&mut self, mut settings: NodeSettings) {
         let old = self.node.settings();
-        let is_renamed = settings.node.name.as_ref().is_some_and(|name| name != self.node.name());
+        let is_renamed = settings
+            .node
+            .name
+            .as_ref()
+            .is_some_and(|name| name != self.node.name());
         if is_renamed || settings.listen != old.listen || settings.log.format != old.log.format {
             tracing::warn!("node.name, log.format and [listen] change only at a restart");
         }
         (settings.node.name, settings.listen) = (old.node.name.clone(), old.listen.clone());
-        match self.node.configure(self.now, settings).map_err(anyhow::Error::from).and_then(|()| self.start_discovery())
+        match self
+            .node
+            .configure(self.now, settings)
+            .map_err(anyhow::Error::from)
+            .and_then(|()| self.start_discovery())
         {
             Ok(()) => tracing::info!("reloaded"),
             Err(error) => tracing::error!("the reload is incomplete: {error}"),
@@ -275,10 +325,13 @@ impl Engine {
 
     fn report_drops(&mut self) {
         let drops = &self.node.forwarder.links.drops;
-        let new = drops.iter().filter(|(reason, _)| !ORDINARY_DROPS.contains(reason)).filter_map(|(reason, &count)| {
-            let new = count - self.reported_drops.insert(*reason, count).unwrap_or(0);
-            (new > 0).then(|| format!("{new} {reason}"))
-        });
+        let new = drops
+            .iter()
+            .filter(|(reason, _)| !ORDINARY_DROPS.contains(reason))
+            .filter_map(|(reason, &count)| {
+                let new = count - self.reported_drops.insert(*reason, count).unwrap_or(0);
+                (new > 0).then(|| format!("{new} {reason}"))
+            });
         let new = new.collect::<Vec<_>>().join(", ");
         if !new.is_empty() {
             tracing::warn!("dropped lately: {new}; `larder face list --json` shows on which faces");

@@ -21,9 +21,9 @@ use crate::forwarder::counters::DropReason;
 /// A connection serves one request, and has this long for it.
 const TIMEOUT: Duration = Duration::from_secs(10);
 const LISTED_ROUTES: usize = 200;
-const BUSY: &[u8] = b"HTTP/1.1 503 Service Unavailable\r\nconnection: close\r\ncontent-length: 0\r\n\r\n";
-const POLICY: &str =
-    "default-src 'none'; script-src 'self'; style-src 'unsafe-inline'; connect-src 'self'; img-src data:";
+const BUSY: &[u8] =
+    b"HTTP/1.1 503 Service Unavailable\r\nconnection: close\r\ncontent-length: 0\r\n\r\n";
+const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'unsafe-inline'; connect-src 'self'; img-src data:";
 
 #[derive(Clone)]
 pub struct Connection {
@@ -35,15 +35,23 @@ pub struct Connection {
 pub async fn serve(listener: TcpListener, router: Router, handle: Handle, most_connections: usize) {
     let permits = Arc::new(Semaphore::new(most_connections));
     loop {
-        let Some((mut socket, peer)) = listen::accepted(listener.accept().await).await else { continue };
-        let (Ok(permit), Ok(own)) = (permits.clone().try_acquire_owned(), socket.local_addr()) else {
+        let Some((mut socket, peer)) = listen::accepted(listener.accept().await).await else {
+            continue;
+        };
+        let (Ok(permit), Ok(own)) = (permits.clone().try_acquire_owned(), socket.local_addr())
+        else {
             _ = tokio::time::timeout(Duration::from_millis(10), socket.write_all(BUSY)).await;
-            handle.send(Command::Dropped(None, DropReason::HttpBusy)).await;
+            handle
+                .send(Command::Dropped(None, DropReason::HttpBusy))
+                .await;
             continue;
         };
         _ = socket.set_nodelay(true);
-        let service =
-            TowerToHyperService::new(router.clone().layer(Extension(Connection { handle: handle.clone(), peer, own })));
+        let service = TowerToHyperService::new(router.clone().layer(Extension(Connection {
+            handle: handle.clone(),
+            peer,
+            own,
+        })));
         tokio::spawn(async move {
             let connection = hyper::server::conn::http1::Builder::new()
                 .max_buf_size(64 << 10)
@@ -57,13 +65,36 @@ pub async fn serve(listener: TcpListener, router: Router, handle: Handle, most_c
 pub fn router() -> Router {
     const JSON: &str = "application/json";
     Router::new()
-        .route("/", get(async || reply("text/html; charset=utf-8", include_str!("page.html"))))
-        .route("/page.js", get(async || reply("text/javascript; charset=utf-8", include_str!("page.js"))))
-        .route("/healthz", get(|connection| report(connection, "text/plain", |_| (), |()| Some("ok\n".into()))))
-        .route("/metrics", get(|connection| report(connection, metrics::CONTENT_TYPE, Node::status, metrics::render)))
+        .route(
+            "/",
+            get(async || reply("text/html; charset=utf-8", include_str!("page.html"))),
+        )
+        .route(
+            "/page.js",
+            get(async || reply("text/javascript; charset=utf-8", include_str!("page.js"))),
+        )
+        .route(
+            "/healthz",
+            get(|connection| report(connection, "text/plain", |_| (), |()| Some("ok\n".into()))),
+        )
+        .route(
+            "/metrics",
+            get(|connection| {
+                report(
+                    connection,
+                    metrics::CONTENT_TYPE,
+                    Node::status,
+                    metrics::render,
+                )
+            }),
+        )
         .route(
             "/status.json",
-            get(|connection| report(connection, JSON, Node::status, |status| serde_json::to_string(&status).ok())),
+            get(|connection| {
+                report(connection, JSON, Node::status, |status| {
+                    serde_json::to_string(&status).ok()
+                })
+            }),
         )
         .route(
             "/routes.json",

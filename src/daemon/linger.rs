@@ -34,7 +34,14 @@ mod tests {
     #[test]
     fn sparse_traffic_is_seldom_waited_for() {
         let mut linger = super::Linger::default();
-        let tries = (0..10_000).filter(|_| linger.is_worth_trying().then(|| linger.note(false)).is_some()).count();
+        let tries = (0..10_000)
+            .filter(|_| {
+                linger
+                    .is_worth_trying()
+                    .then(|| linger.note(false))
+                    .is_some()
+            })
+            .count();
         assert!(tries < 20, "{tries}");
     }
 }

@@ -45,8 +45,12 @@ pub struct Listeners {
 
 fn explain(key: &str, address: SocketAddr, error: &io::Error) -> anyhow::Error {
     let advice = match error.kind() {
-        ErrorKind::AddrInUse => "stop the program that uses it (NFD, or another Larder?), or choose another port",
-        ErrorKind::AddrNotAvailable => "this machine does not have that address; 0.0.0.0 means every interface",
+        ErrorKind::AddrInUse => {
+            "stop the program that uses it (NFD, or another Larder?), or choose another port"
+        }
+        ErrorKind::AddrNotAvailable => {
+            "this machine does not have that address; 0.0.0.0 means every interface"
+        }
         ErrorKind::PermissionDenied => "choose a port from 1024 on",
         _ => "choose another address",
     };
@@ -76,11 +80,17 @@ fn bind_unix(path: &Path) -> Result<(UnixListener, SocketFile)> {
     let shown = path.display();
     if let Ok(metadata) = path.symlink_metadata() {
         if !metadata.file_type().is_socket() {
-            bail!("{shown} exists and is not a socket; remove it, or set listen.unix to another path");
+            bail!(
+                "{shown} exists and is not a socket; remove it, or set listen.unix to another path"
+            );
         }
         match UnixStream::connect(path) {
-            Ok(_) => bail!("another forwarder is listening on {shown}; stop it, or set listen.unix to another path"),
-            Err(error) if error.kind() == ErrorKind::ConnectionRefused => _ = std::fs::remove_file(path),
+            Ok(_) => bail!(
+                "another forwarder is listening on {shown}; stop it, or set listen.unix to another path"
+            ),
+            Err(error) if error.kind() == ErrorKind::ConnectionRefused => {
+                _ = std::fs::remove_file(path)
+            }
             Err(_) => {}
         }
     }
@@ -104,10 +114,26 @@ impl Sockets {
     /// Opens what `listen` lists, and no more.
     pub fn open(listen: &Listen) -> Result<Self> {
         Ok(Self {
-            udp: listen.udp.0.iter().map(|&address| bind_udp(address)).collect::<Result<_>>()?,
-            tcp: listen.tcp.0.iter().map(|&address| bind_tcp("tcp", address)).collect::<Result<_>>()?,
-            http: listen.http.map(|address| bind_tcp("http", address)).transpose()?,
-            websocket: listen.websocket.map(|address| bind_tcp("websocket", address)).transpose()?,
+            udp: listen
+                .udp
+                .0
+                .iter()
+                .map(|&address| bind_udp(address))
+                .collect::<Result<_>>()?,
+            tcp: listen
+                .tcp
+                .0
+                .iter()
+                .map(|&address| bind_tcp("tcp", address))
+                .collect::<Result<_>>()?,
+            http: listen
+                .http
+                .map(|address| bind_tcp("http", address))
+                .transpose()?,
+            websocket: listen
+                .websocket
+                .map(|address| bind_tcp("websocket", address))
+                .transpose()?,
             unix: listen.unix.as_deref().map(bind_unix).transpose()?,
         })
     }
@@ -118,14 +144,21 @@ impl Sockets {
 
     /// Neither a machine without IPv6 nor a user who may not write the usual socket is stopped here.
     pub fn add_the_usual_ones(&mut self) -> Result<()> {
-        let (v4, v6) = ((Ipv4Addr::LOCALHOST, 6363).into(), (Ipv6Addr::LOCALHOST, 6363).into());
-        self.udp.extend(std::iter::once(bind_udp(v4)?).chain(bind_udp(v6).ok()));
-        self.tcp.extend(std::iter::once(bind_tcp("tcp", v4)?).chain(bind_tcp("tcp", v6).ok()));
+        let (v4, v6) = (
+            (Ipv4Addr::LOCALHOST, 6363).into(),
+            (Ipv6Addr::LOCALHOST, 6363).into(),
+        );
+        self.udp
+            .extend(std::iter::once(bind_udp(v4)?).chain(bind_udp(v6).ok()));
+        self.tcp
+            .extend(std::iter::once(bind_tcp("tcp", v4)?).chain(bind_tcp("tcp", v6).ok()));
         if self.unix.is_none() {
             match bind_unix(Path::new(DEFAULT_SOCKET)) {
                 Ok(bound) => self.unix = Some(bound),
                 Err(error) if UnixStream::connect(DEFAULT_SOCKET).is_ok() => return Err(error),
-                Err(error) => tracing::warn!("{error}. Until then, they can use tcp://127.0.0.1:6363"),
+                Err(error) => {
+                    tracing::warn!("{error}. Until then, they can use tcp://127.0.0.1:6363")
+                }
             }
         }
         Ok(())
@@ -143,35 +176,74 @@ impl Sockets {
             .iter()
             .flat_map(TcpListener::local_addr)
             .map(|address| Remote::at(Protocol::Tcp, address).to_string());
-        let unix = self.unix.iter().map(|(_, file)| format!("unix://{}", file.0.display()));
-        let websocket =
-            self.websocket.iter().flat_map(TcpListener::local_addr).map(|address| format!("ws://{address}"));
+        let unix = self
+            .unix
+            .iter()
+            .map(|(_, file)| format!("unix://{}", file.0.display()));
+        let websocket = self
+            .websocket
+            .iter()
+            .flat_map(TcpListener::local_addr)
+            .map(|address| format!("ws://{address}"));
         udp.chain(tcp).chain(unix).chain(websocket).collect()
     }
 
     pub fn describe(&self) -> String {
-        let http = self.http.iter().flat_map(TcpListener::local_addr).map(|address| format!("http://{address}"));
-        self.channels().into_iter().chain(http).collect::<Vec<_>>().join(" ")
+        let http = self
+            .http
+            .iter()
+            .flat_map(TcpListener::local_addr)
+            .map(|address| format!("http://{address}"));
+        self.channels()
+            .into_iter()
+            .chain(http)
+            .collect::<Vec<_>>()
+            .join(" ")
     }
 
     /// Starts accepting connections, and hands over the UDP sockets.
-    pub(super) fn serve(self, handle: &Handle, settings: &NodeSettings) -> io::Result<(Vec<UdpSocket>, Listeners)> {
+    pub(super) fn serve(
+        self,
+        handle: &Handle,
+        settings: &NodeSettings,
+    ) -> io::Result<(Vec<UdpSocket>, Listeners)> {
         let mut tasks = JoinSet::new();
         for listener in self.tcp {
-            tasks.spawn(accept_tcp(tokio::net::TcpListener::from_std(listener)?, handle.clone()));
+            tasks.spawn(accept_tcp(
+                tokio::net::TcpListener::from_std(listener)?,
+                handle.clone(),
+            ));
         }
         let (unix, file) = self.unix.unzip();
         if let Some((listener, file)) = unix.zip(file.as_ref()) {
             let uri = format!("unix://{}", file.0.display());
-            tasks.spawn(accept_unix(tokio::net::UnixListener::from_std(listener)?, uri, handle.clone()));
+            tasks.spawn(accept_unix(
+                tokio::net::UnixListener::from_std(listener)?,
+                uri,
+                handle.clone(),
+            ));
         }
-        for (listener, router) in [(self.http, http::router()), (self.websocket, websocket::router())] {
+        for (listener, router) in [
+            (self.http, http::router()),
+            (self.websocket, websocket::router()),
+        ] {
             if let Some(listener) = listener {
                 let listener = tokio::net::TcpListener::from_std(listener)?;
-                tasks.spawn(http::serve(listener, router, handle.clone(), settings.limits.http_connections));
+                tasks.spawn(http::serve(
+                    listener,
+                    router,
+                    handle.clone(),
+                    settings.limits.http_connections,
+                ));
             }
         }
-        Ok((self.udp, Listeners { _tasks: tasks, _file: file }))
+        Ok((
+            self.udp,
+            Listeners {
+                _tasks: tasks,
+                _file: file,
+            },
+        ))
     }
 }
 
@@ -186,12 +258,24 @@ pub async fn accepted<T>(result: io::Result<T>) -> Option<T> {
 
 async fn accept_tcp(listener: tokio::net::TcpListener, handle: Handle) {
     loop {
-        let Some((connection, address)) = accepted(listener.accept().await).await else { continue };
-        let Ok(own) = connection.set_nodelay(true).and_then(|()| connection.local_addr()) else { continue };
-        let [uri, local_uri] = [address, own].map(|address| Remote::at(Protocol::Tcp, address).to_string());
+        let Some((connection, address)) = accepted(listener.accept().await).await else {
+            continue;
+        };
+        let Ok(own) = connection
+            .set_nodelay(true)
+            .and_then(|()| connection.local_addr())
+        else {
+            continue;
+        };
+        let [uri, local_uri] =
+            [address, own].map(|address| Remote::at(Protocol::Tcp, address).to_string());
         let face = Face {
             address: Some(address),
-            ..Face::accepted(uri, local_uri, address.ip().is_loopback() && own.ip().is_loopback())
+            ..Face::accepted(
+                uri,
+                local_uri,
+                address.ip().is_loopback() && own.ip().is_loopback(),
+            )
         };
         tokio::spawn(stream::serve(connection.into_split(), face, handle.clone()));
     }
@@ -199,8 +283,14 @@ async fn accept_tcp(listener: tokio::net::TcpListener, handle: Handle) {
 
 async fn accept_unix(listener: tokio::net::UnixListener, uri: String, handle: Handle) {
     loop {
-        let Some((connection, _)) = accepted(listener.accept().await).await else { continue };
-        let face = Face::accepted(format!("fd://{}", connection.as_raw_fd()), uri.clone(), true);
+        let Some((connection, _)) = accepted(listener.accept().await).await else {
+            continue;
+        };
+        let face = Face::accepted(
+            format!("fd://{}", connection.as_raw_fd()),
+            uri.clone(),
+            true,
+        );
         tokio::spawn(stream::serve(connection.into_split(), face, handle.clone()));
     }
 }

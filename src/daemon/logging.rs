@@ -25,12 +25,18 @@ impl Logger {
     /// Starts logging, unless the program has set up a log of its own.
     pub fn start(log: Log) -> Self {
         let (level, handle) = reload::Layer::new(filter(log.level));
-        let lines = fmt::layer().with_writer(std::io::stderr).with_target(false).log_internal_errors(false);
+        let lines = fmt::layer()
+            .with_writer(std::io::stderr)
+            .with_target(false)
+            .log_internal_errors(false);
         let lines = match log.format {
             LogFormat::Text => lines.with_ansi(std::io::stderr().is_terminal()).boxed(),
             LogFormat::Json => lines.json().flatten_event(true).boxed(),
         };
-        _ = tracing_subscriber::registry().with(level).with(lines).try_init();
+        _ = tracing_subscriber::registry()
+            .with(level)
+            .with(lines)
+            .try_init();
         Self(handle)
     }
 

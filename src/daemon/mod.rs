@@ -66,9 +66,15 @@ impl Handle {
     }
 
     /// Reads the node between two batches of packets. `None` if the daemon has stopped.
-    pub async fn inspect<T: Send + 'static>(&self, read: impl FnOnce(&Node) -> T + Send + 'static) -> Option<T> {
+    pub async fn inspect<T: Send + 'static>(
+        &self,
+        read: impl FnOnce(&Node) -> T + Send + 'static,
+    ) -> Option<T> {
         let (answer, answered) = oneshot::channel();
-        self.send(Command::Inspect(Box::new(move |node| _ = answer.send(read(node))))).await;
+        self.send(Command::Inspect(Box::new(move |node| {
+            _ = answer.send(read(node))
+        })))
+        .await;
         answered.await.ok()
     }
 
@@ -90,13 +96,30 @@ pub struct Daemon {
 }
 
 impl Daemon {
-    pub fn new(mut settings: NodeSettings, registry: Registry, sockets: Sockets) -> anyhow::Result<Self> {
+    pub fn new(
+        mut settings: NodeSettings,
+        registry: Registry,
+        sockets: Sockets,
+    ) -> anyhow::Result<Self> {
         let has_discovery = settings.routing.discovery;
-        settings.node.name.get_or_insert_with(|| default_name(has_discovery));
-        let node =
-            Node::with_channels(settings, registry, rand::random(), crate::client::unix_ms(), sockets.channels())?;
+        settings
+            .node
+            .name
+            .get_or_insert_with(|| default_name(has_discovery));
+        let node = Node::with_channels(
+            settings,
+            registry,
+            rand::random(),
+            crate::client::unix_ms(),
+            sockets.channels(),
+        )?;
         let (sender, commands) = mpsc::channel(COMMAND_QUEUE);
-        Ok(Self { node, sockets, handle: Handle(sender), commands })
+        Ok(Self {
+            node,
+            sockets,
+            handle: Handle(sender),
+            commands,
+        })
     }
 
     pub fn handle(&self) -> Handle {
@@ -105,7 +128,12 @@ impl Daemon {
 
     /// Runs until it is stopped. It must have a single-threaded runtime to itself.
     pub async fn run(self) -> anyhow::Result<()> {
-        let Self { node, sockets, handle, commands } = self;
+        let Self {
+            node,
+            sockets,
+            handle,
+            commands,
+        } = self;
         tracing::info!(name = %node.name(), strategy = node.settings().cache.strategy, "listening on {}", sockets.describe());
         let (udp, listeners): (_, Listeners) = sockets.serve(&handle, node.settings())?;
         Engine::new(node, udp, handle, commands)?.run().await;
@@ -116,13 +144,20 @@ impl Daemon {
 }
 
 pub fn runtime() -> anyhow::Result<tokio::runtime::Runtime> {
-    tokio::runtime::Builder::new_current_thread().enable_all().build().context("cannot start the runtime")
+    tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .build()
+        .context("cannot start the runtime")
 }
 
 /// Machines on a LAN often share a host name, so there the address is part of the name.
 fn default_name(has_discovery: bool) -> Name {
-    let mut host: String =
-        gethostname::gethostname().to_string_lossy().chars().filter(char::is_ascii).take(63).collect();
+    let mut host: String = gethostname::gethostname()
+        .to_string_lossy()
+        .chars()
+        .filter(char::is_ascii)
+        .take(63)
+        .collect();
     if let Some(address) = discovery::interfaces(&[]).first().filter(|_| has_discovery) {
         host = format!("{host}-{address}");
     }
@@ -132,8 +167,14 @@ fn default_name(has_discovery: bool) -> Name {
 /// Reads and checks a node's file, and the key that it names.
 pub fn read_settings(document: &Document, registry: &Registry) -> Result<NodeSettings, FileError> {
     let mut settings: NodeSettings = document.read()?;
-    registry.check(&settings).map_err(|fault| document.locate(fault))?;
-    let key_file = settings.security.key_file.as_deref().map(|file: &Path| document.beside(file));
+    registry
+        .check(&settings)
+        .map_err(|fault| document.locate(fault))?;
+    let key_file = settings
+        .security
+        .key_file
+        .as_deref()
+        .map(|file: &Path| document.beside(file));
     settings.security.key = key_file.map(|file| Key::load(&file)).transpose()?;
     Ok(settings)
 }

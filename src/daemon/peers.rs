@@ -38,12 +38,20 @@ impl Port {
     fn new(socket: UdpSocket, is_listener: bool) -> io::Result<Self> {
         let (address, has_offload) = (socket.local_addr()?, udp::offer_offload(&socket));
         let socket = udp::watch(socket)?;
-        Ok(Self { socket, address, is_listener, has_offload, batch: Batch::default(), backlog: 0 })
+        Ok(Self {
+            socket,
+            address,
+            is_listener,
+            has_offload,
+            batch: Batch::default(),
+            backlog: 0,
+        })
     }
 
     fn reaches(&self, to: SocketAddr) -> bool {
         let own = self.address.ip();
-        own.is_ipv4() == to.is_ipv4() && (own.is_unspecified() || own.is_loopback() == to.ip().is_loopback())
+        own.is_ipv4() == to.is_ipv4()
+            && (own.is_unspecified() || own.is_loopback() == to.ip().is_loopback())
     }
 }
 
@@ -80,7 +88,10 @@ pub struct Peers {
 impl Peers {
     pub fn new(listeners: Vec<UdpSocket>, handle: Handle) -> io::Result<Self> {
         Ok(Self {
-            ports: listeners.into_iter().map(|socket| Port::new(socket, true)).collect::<io::Result<_>>()?,
+            ports: listeners
+                .into_iter()
+                .map(|socket| Port::new(socket, true))
+                .collect::<io::Result<_>>()?,
             peers: HashMap::new(),
             by_address: HashMap::new(),
             backlogged: Vec::new(),
@@ -112,7 +123,14 @@ impl Peers {
             return None;
         }
         let local_uri = Remote::at(Protocol::Udp, self.ports[port].address).to_string();
-        let id = node.open_face(now, Face::to(Remote::at(Protocol::Udp, from), local_uri, Persistency::OnDemand))?;
+        let id = node.open_face(
+            now,
+            Face::to(
+                Remote::at(Protocol::Udp, from),
+                local_uri,
+                Persistency::OnDemand,
+            ),
+        )?;
         self.peers.insert(id, Peer::Udp(UdpPeer::default()));
         self.set_path(id, port, from);
         Some(id)
@@ -125,53 +143,79 @@ impl Peers {
     /// Gives a face that the node has made, or changed, its socket.
     pub fn on_opened(&mut self, node: &mut Node, id: FaceId) {
         let Some(face) = node.face(id) else { return };
-        let Some(remote) = face.remote.clone() else { return };
+        let Some(remote) = face.remote.clone() else {
+            return;
+        };
         let handle = self.handle.clone();
-        let peer = self.peers.entry(id).or_insert_with(|| match remote.protocol {
-            Protocol::Tcp => Peer::Stream(stream::dial(remote.clone(), id, handle.clone())),
-            Protocol::Udp => Peer::Udp(UdpPeer::default()),
-        });
+        let peer = self
+            .peers
+            .entry(id)
+            .or_insert_with(|| match remote.protocol {
+                Protocol::Tcp => Peer::Stream(stream::dial(remote.clone(), id, handle.clone())),
+                Protocol::Udp => Peer::Udp(UdpPeer::default()),
+            });
         let Peer::Udp(peer) = peer else { return };
         peer.impairment = face.impairment;
         match remote.address() {
             Some(address) => self.on_resolved(node, id, &[address]),
-            None => _ = peer.lookups.get_or_insert_with(|| look_up(remote, id, handle)),
+            None => {
+                _ = peer
+                    .lookups
+                    .get_or_insert_with(|| look_up(remote, id, handle))
+            }
         }
     }
 
     pub fn on_closed(&mut self, id: FaceId) {
-        if let Some(Peer::Udp(UdpPeer { path: Some((_, address)), .. })) = self.peers.remove(&id) {
+        if let Some(Peer::Udp(UdpPeer {
+            path: Some((_, address)),
+            ..
+        })) = self.peers.remove(&id)
+        {
             self.forget_address(address, id);
         }
     }
 
     fn forget_address(&mut self, address: SocketAddr, id: FaceId) {
-        self.by_address.entry(address).and_replace_entry_with(|_, face| (face != id).then_some(face));
+        self.by_address
+            .entry(address)
+            .and_replace_entry_with(|_, face| (face != id).then_some(face));
     }
 
     /// Points a face at one of its host's addresses: the one in use if it is still there.
     pub fn on_resolved(&mut self, node: &mut Node, id: FaceId, addresses: &[SocketAddr]) {
         let Some(Peer::Udp(peer)) = self.peers.get(&id) else {
-            return node.face_mut(id).into_iter().for_each(|connected| connected.address = addresses.first().copied());
+            return node
+                .face_mut(id)
+                .into_iter()
+                .for_each(|connected| connected.address = addresses.first().copied());
         };
         if let Some((_, address)) = peer.path.filter(|(_, address)| addresses.contains(address)) {
             self.by_address.entry(address).or_insert(id);
             return;
         }
-        let listens_for =
-            |address: &SocketAddr| self.ports.iter().any(|port| port.is_listener && port.reaches(*address));
-        let Some(&address) = addresses.iter().min_by_key(|address| (!listens_for(address), address.is_ipv6())) else {
+        let listens_for = |address: &SocketAddr| {
+            self.ports
+                .iter()
+                .any(|port| port.is_listener && port.reaches(*address))
+        };
+        let Some(&address) = addresses
+            .iter()
+            .min_by_key(|address| (!listens_for(address), address.is_ipv6()))
+        else {
             return;
         };
         let port = match self.port_for(address) {
             Ok(port) => port,
-            Err(error) => return tracing::warn!(%address, %error, "no socket can reach this face's peer"),
+            Err(error) => {
+                return tracing::warn!(%address, %error, "no socket can reach this face's peer");
+            }
         };
         // The peer may have spoken first, before its name was known.
-        if let Some(other) = self
-            .face_of(address)
-            .filter(|&other| node.face(other).is_some_and(|face| face.persistency == Persistency::OnDemand))
-        {
+        if let Some(other) = self.face_of(address).filter(|&other| {
+            node.face(other)
+                .is_some_and(|face| face.persistency == Persistency::OnDemand)
+        }) {
             node.close_face(other);
         }
         self.set_path(id, port, address);
@@ -182,8 +226,14 @@ impl Peers {
     }
 
     fn set_path(&mut self, id: FaceId, port: usize, address: SocketAddr) {
-        let Some(Peer::Udp(peer)) = self.peers.get_mut(&id) else { return };
-        peer.max_segment = if self.ports[port].has_offload { usize::MAX } else { 0 };
+        let Some(Peer::Udp(peer)) = self.peers.get_mut(&id) else {
+            return;
+        };
+        peer.max_segment = if self.ports[port].has_offload {
+            usize::MAX
+        } else {
+            0
+        };
         if let Some((_, old)) = peer.path.replace((port, address)) {
             self.forget_address(old, id);
         }
@@ -201,7 +251,8 @@ impl Peers {
             (false, true) => Ipv6Addr::LOCALHOST.into(),
             (false, false) => Ipv6Addr::UNSPECIFIED.into(),
         };
-        self.ports.push(Port::new(udp::bind((own, 0).into())?, false)?);
+        self.ports
+            .push(Port::new(udp::bind((own, 0).into())?, false)?);
         tracing::warn!(%to, "no address in listen.udp can reach this peer, so it will see a port other than the listening one");
         Ok(self.ports.len() - 1)
     }
@@ -210,7 +261,8 @@ impl Peers {
     #[inline]
     pub fn report_backlogs(&mut self, node: &mut Node) {
         self.backlogged.retain(|id| {
-            let (Some(Peer::Stream(stream)), Some(face)) = (self.peers.get(id), node.face_mut(*id)) else {
+            let (Some(Peer::Stream(stream)), Some(face)) = (self.peers.get(id), node.face_mut(*id))
+            else {
                 return false;
             };
             face.backlog = stream.backlog();
@@ -219,7 +271,9 @@ impl Peers {
     }
 
     pub fn next_release(&self) -> Time {
-        self.delayed.first_key_value().map_or(Time::NEVER, |(&(time, _), _)| time)
+        self.delayed
+            .first_key_value()
+            .map_or(Time::NEVER, |(&(time, _), _)| time)
     }
 
     /// Sends all that is in the outbox, and what has been delayed long enough.
@@ -235,9 +289,15 @@ impl Peers {
             match self.peers.get(&id) {
                 Some(Peer::Udp(peer)) if peer.impairment != Impairment::default() => {
                     let impairment = peer.impairment;
-                    ranges.for_each(|range| self.impair(now, node, id, impairment, &outbox.bytes[range]));
+                    ranges.for_each(|range| {
+                        self.impair(now, node, id, impairment, &outbox.bytes[range])
+                    });
                 }
-                Some(Peer::Udp(UdpPeer { path: Some((port, to)), max_segment, .. })) => {
+                Some(Peer::Udp(UdpPeer {
+                    path: Some((port, to)),
+                    max_segment,
+                    ..
+                })) => {
                     let port = &mut self.ports[*port];
                     ranges.for_each(|range| port.batch.push(*to, id, range, *max_segment));
                     let limit = node.settings().limits.queue_kib << 10;
@@ -247,7 +307,8 @@ impl Peers {
                     }
                 }
                 Some(Peer::Stream(stream)) => {
-                    let mut chunk = Vec::with_capacity(ranges.clone().map(|range| range.len()).sum());
+                    let mut chunk =
+                        Vec::with_capacity(ranges.clone().map(|range| range.len()).sum());
                     ranges.for_each(|range| chunk.extend_from_slice(&outbox.bytes[range]));
                     stream.send(chunk);
                     if let Some(face) = node.face_mut(id)
@@ -265,23 +326,48 @@ impl Peers {
         *node.outbox() = outbox;
     }
 
-    fn impair(&mut self, now: Time, node: &mut Node, id: FaceId, impairment: Impairment, frame: &[u8]) {
+    fn impair(
+        &mut self,
+        now: Time,
+        node: &mut Node,
+        id: FaceId,
+        impairment: Impairment,
+        frame: &[u8],
+    ) {
         if rand::random_bool(impairment.loss) {
             node.count_drop(Some(id), DropReason::EmulatedLoss);
         } else if self.delayed_bytes > MAX_DELAYED_BYTES {
             node.count_drop(Some(id), DropReason::QueueFull);
         } else {
-            (self.delayed_count, self.delayed_bytes) = (self.delayed_count + 1, self.delayed_bytes + frame.len());
-            self.delayed.insert((now + impairment.delay, self.delayed_count), (id, frame.into()));
+            (self.delayed_count, self.delayed_bytes) =
+                (self.delayed_count + 1, self.delayed_bytes + frame.len());
+            self.delayed.insert(
+                (now + impairment.delay, self.delayed_count),
+                (id, frame.into()),
+            );
         }
     }
 
     fn release_delayed(&mut self, now: Time, bytes: &mut Vec<u8>) {
-        while let Some(due) = self.delayed.first_entry().filter(|first| first.key().0 <= now) {
+        while let Some(due) = self
+            .delayed
+            .first_entry()
+            .filter(|first| first.key().0 <= now)
+        {
             let (id, frame) = due.remove();
             self.delayed_bytes -= frame.len();
-            if let Some(Peer::Udp(UdpPeer { path: Some((port, to)), max_segment, .. })) = self.peers.get(&id) {
-                self.ports[*port].batch.push(*to, id, bytes.len()..bytes.len() + frame.len(), *max_segment);
+            if let Some(Peer::Udp(UdpPeer {
+                path: Some((port, to)),
+                max_segment,
+                ..
+            })) = self.peers.get(&id)
+            {
+                self.ports[*port].batch.push(
+                    *to,
+                    id,
+                    bytes.len()..bytes.len() + frame.len(),
+                    *max_segment,
+                );
                 bytes.extend(frame);
             }
         }
@@ -292,30 +378,44 @@ impl Peers {
         let port = &mut self.ports[port];
         while !port.batch.bursts.is_empty() {
             let (batch, mut one_by_one) = (&port.batch, Batch::default());
-            self.sender.send(port.socket.get_ref(), bytes, batch, |burst, error| {
-                let datagrams = &batch.datagrams[burst.datagrams.clone()];
-                match error.raw_os_error() {
-                    Some(libc::EINVAL | libc::EMSGSIZE | libc::EIO) if datagrams.len() > 1 => {
-                        if let Some(Peer::Udp(peer)) = self.peers.get_mut(&burst.tag) {
-                            // EIO: the link has no offload at all. Otherwise the segment is above the MTU.
-                            peer.max_segment =
-                                if error.raw_os_error() == Some(libc::EIO) { 0 } else { datagrams[0].len() - 1 };
+            self.sender
+                .send(port.socket.get_ref(), bytes, batch, |burst, error| {
+                    let datagrams = &batch.datagrams[burst.datagrams.clone()];
+                    match error.raw_os_error() {
+                        Some(libc::EINVAL | libc::EMSGSIZE | libc::EIO) if datagrams.len() > 1 => {
+                            if let Some(Peer::Udp(peer)) = self.peers.get_mut(&burst.tag) {
+                                // EIO: the link has no offload at all. Otherwise the segment is above the MTU.
+                                peer.max_segment = if error.raw_os_error() == Some(libc::EIO) {
+                                    0
+                                } else {
+                                    datagrams[0].len() - 1
+                                };
+                            }
+                            datagrams.iter().for_each(|datagram| {
+                                one_by_one.push(burst.to, burst.tag, datagram.clone(), 0)
+                            });
                         }
-                        datagrams.iter().for_each(|datagram| one_by_one.push(burst.to, burst.tag, datagram.clone(), 0));
+                        code => {
+                            let reason = if code == Some(libc::EAGAIN) {
+                                DropReason::QueueFull
+                            } else {
+                                DropReason::SendFailed
+                            };
+                            datagrams
+                                .iter()
+                                .for_each(|_| node.count_drop(Some(burst.tag), reason));
+                        }
                     }
-                    code => {
-                        let reason =
-                            if code == Some(libc::EAGAIN) { DropReason::QueueFull } else { DropReason::SendFailed };
-                        datagrams.iter().for_each(|_| node.count_drop(Some(burst.tag), reason));
-                    }
-                }
-            });
+                });
             port.batch.clear();
             if !one_by_one.bursts.is_empty() {
                 port.batch = one_by_one;
             }
             if now >= self.next_sample {
-                (port.backlog, self.next_sample) = (udp::unsent_bytes(port.socket.get_ref()), now + BACKLOG_SAMPLING);
+                (port.backlog, self.next_sample) = (
+                    udp::unsent_bytes(port.socket.get_ref()),
+                    now + BACKLOG_SAMPLING,
+                );
             }
         }
     }
@@ -331,11 +431,14 @@ fn look_up(remote: Remote, id: FaceId, handle: Handle) -> JoinSet<()> {
             if let (Err(error), true) = (&found, std::mem::replace(&mut was_found, found.is_ok())) {
                 tracing::info!(%remote, %error, "cannot find this face's host yet; still trying");
             }
-            let addresses = found
-                .into_iter()
-                .flatten()
-                .filter(|address| remote.is_ipv6.is_none_or(|is_ipv6| is_ipv6 == address.is_ipv6()));
-            handle.send(Command::Resolved(id, addresses.collect())).await;
+            let addresses = found.into_iter().flatten().filter(|address| {
+                remote
+                    .is_ipv6
+                    .is_none_or(|is_ipv6| is_ipv6 == address.is_ipv6())
+            });
+            handle
+                .send(Command::Resolved(id, addresses.collect()))
+                .await;
             tokio::time::sleep(LOOKUP_INTERVAL).await;
         }
     });

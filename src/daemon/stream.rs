@@ -33,9 +33,23 @@ pub struct Queue {
 impl Stream {
     /// The two ends, and a future that finishes when the engine has dropped its own.
     pub fn new() -> (Self, Queue, oneshot::Receiver<()>) {
-        let ((sender, receiver), (open, closed), queued) =
-            (mpsc::unbounded_channel(), oneshot::channel(), Arc::<AtomicUsize>::default());
-        (Self { chunks: sender, queued: queued.clone(), _open: open }, Queue { chunks: receiver, queued }, closed)
+        let ((sender, receiver), (open, closed), queued) = (
+            mpsc::unbounded_channel(),
+            oneshot::channel(),
+            Arc::<AtomicUsize>::default(),
+        );
+        (
+            Self {
+                chunks: sender,
+                queued: queued.clone(),
+                _open: open,
+            },
+            Queue {
+                chunks: receiver,
+                queued,
+            },
+            closed,
+        )
     }
 
     /// The node bounds the queue: it stops sending when [`Self::backlog`] is past its limit.
@@ -52,20 +66,38 @@ impl Stream {
 impl Queue {
     /// The next frames to write, back to back.
     pub async fn next(&mut self) -> Option<Vec<u8>> {
-        self.chunks.recv().await.inspect(|chunk| _ = self.queued.fetch_sub(chunk.len(), Ordering::Relaxed))
+        self.chunks
+            .recv()
+            .await
+            .inspect(|chunk| _ = self.queued.fetch_sub(chunk.len(), Ordering::Relaxed))
     }
 }
 
 /// Asks the engine for a face. `None` if it refuses.
-pub async fn register(face: Face, handle: &Handle) -> Option<(FaceId, Queue, oneshot::Receiver<()>)> {
+pub async fn register(
+    face: Face,
+    handle: &Handle,
+) -> Option<(FaceId, Queue, oneshot::Receiver<()>)> {
     let ((stream, queue, closed), (id, given_id)) = (Stream::new(), oneshot::channel());
-    handle.send(Command::Accepted { face: Box::new(face), stream, id }).await;
+    handle
+        .send(Command::Accepted {
+            face: Box::new(face),
+            stream,
+            id,
+        })
+        .await;
     Some((given_id.await.ok()?, queue, closed))
 }
 
 /// Serves a connection that was accepted.
-pub async fn serve(halves: (impl AsyncRead + Unpin, impl AsyncWrite + Unpin), face: Face, handle: Handle) {
-    let Some((id, mut queue, closed)) = register(face, &handle).await else { return };
+pub async fn serve(
+    halves: (impl AsyncRead + Unpin, impl AsyncWrite + Unpin),
+    face: Face,
+    handle: Handle,
+) {
+    let Some((id, mut queue, closed)) = register(face, &handle).await else {
+        return;
+    };
     tokio::select! {
         () = carry(halves, id, &mut queue, &handle) => {}
         _ = closed => return,
@@ -85,7 +117,9 @@ async fn carry(
             let command = match reader.frames().await {
                 Ok(frames) => Command::Frames(id, frames),
                 Err(error) if error.kind() == std::io::ErrorKind::InvalidData => {
-                    handle.send(Command::Dropped(Some(id), DropReason::Malformed)).await;
+                    handle
+                        .send(Command::Dropped(Some(id), DropReason::Malformed))
+                        .await;
                     return;
                 }
                 Err(_) => return,
@@ -112,11 +146,18 @@ pub fn dial(remote: Remote, id: FaceId, handle: Handle) -> Stream {
         loop {
             let connecting = tokio::net::TcpStream::connect((remote.host.as_str(), remote.port));
             if let Ok(Ok(connection)) = tokio::time::timeout(CONNECT_TIMEOUT, connecting).await {
-                handle.send(Command::Resolved(id, connection.peer_addr().into_iter().collect())).await;
+                handle
+                    .send(Command::Resolved(
+                        id,
+                        connection.peer_addr().into_iter().collect(),
+                    ))
+                    .await;
                 _ = connection.set_nodelay(true);
                 carry(connection.into_split(), id, &mut queue, &handle).await;
             }
-            let persistency = handle.inspect(move |node| node.face(id).map(|face| face.persistency)).await;
+            let persistency = handle
+                .inspect(move |node| node.face(id).map(|face| face.persistency))
+                .await;
             if persistency.flatten() != Some(Persistency::Permanent) {
                 return handle.send(Command::Closed(id)).await;
             }

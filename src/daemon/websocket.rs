@@ -27,14 +27,33 @@ async fn upgrade(
     headers: HeaderMap,
     upgrade: WebSocketUpgrade,
 ) -> Response {
-    let allowed =
-        connection.handle.inspect(|node| node.settings().security.websocket_origins.clone()).await.unwrap_or_default();
+    let allowed = connection
+        .handle
+        .inspect(|node| node.settings().security.websocket_origins.clone())
+        .await
+        .unwrap_or_default();
     let is_listed = |origin: &[u8]| {
-        allowed.iter().any(|known| known == "*" || known.trim_end_matches('/').as_bytes().eq_ignore_ascii_case(origin))
+        allowed.iter().any(|known| {
+            known == "*"
+                || known
+                    .trim_end_matches('/')
+                    .as_bytes()
+                    .eq_ignore_ascii_case(origin)
+        })
     };
-    if headers.get(header::ORIGIN).is_some_and(|origin| !is_listed(origin.as_bytes())) {
-        connection.handle.send(Command::Dropped(None, DropReason::Forbidden)).await;
-        return (StatusCode::FORBIDDEN, "this page's origin is not in security.websocket_origins\n").into_response();
+    if headers
+        .get(header::ORIGIN)
+        .is_some_and(|origin| !is_listed(origin.as_bytes()))
+    {
+        connection
+            .handle
+            .send(Command::Dropped(None, DropReason::Forbidden))
+            .await;
+        return (
+            StatusCode::FORBIDDEN,
+            "this page's origin is not in security.websocket_origins\n",
+        )
+            .into_response();
     }
     upgrade
         .max_message_size(MAX_FRAME_SIZE)
@@ -45,9 +64,13 @@ async fn upgrade(
 }
 
 async fn serve(socket: WebSocket, Connection { handle, peer, own }: Connection) {
-    let face =
-        Face { address: Some(peer), ..Face::accepted(format!("wsclient://{peer}"), format!("ws://{own}"), false) };
-    let Some((id, mut queue, closed)) = stream::register(face, &handle).await else { return };
+    let face = Face {
+        address: Some(peer),
+        ..Face::accepted(format!("wsclient://{peer}"), format!("ws://{own}"), false)
+    };
+    let Some((id, mut queue, closed)) = stream::register(face, &handle).await else {
+        return;
+    };
     let (mut sink, mut messages) = socket.split();
     let read = async {
         while let Some(Ok(message)) = messages.next().await {

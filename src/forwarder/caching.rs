@@ -56,7 +56,11 @@ pub struct Caching {
 /// With nearest-replica routing any strategy sends a header, so that only the first router asks the resolver.
 fn needs_of(strategy: &dyn Strategy, settings: &NodeSettings) -> Needs {
     let is_on = settings.cache.nearest_replica;
-    strategy.needs().and(Needs { fields: is_on, resolver: is_on, ..Needs::NOTHING })
+    strategy.needs().and(Needs {
+        fields: is_on,
+        resolver: is_on,
+        ..Needs::NOTHING
+    })
 }
 
 impl Caching {
@@ -84,8 +88,14 @@ impl Caching {
 
     /// Strategies keep their state unless the caching settings have changed. Call [`Self::adapt`] next.
     pub(super) fn configure(&mut self, settings: &NodeSettings) -> Result<(), Fault> {
-        let changed = (&settings.cache, &settings.node) != (&self.settings.cache, &self.settings.node);
-        let NodeSettings { node, cache, listen, .. } = settings;
+        let changed =
+            (&settings.cache, &settings.node) != (&self.settings.cache, &self.settings.node);
+        let NodeSettings {
+            node,
+            cache,
+            listen,
+            ..
+        } = settings;
         self.settings = NodeSettings {
             node: node.clone(),
             cache: cache.clone(),
@@ -93,7 +103,10 @@ impl Caching {
             ..NodeSettings::default()
         };
         for running in self.running.iter_mut().filter(|_| changed) {
-            let registered = self.registry.find(running.name).map_err(|cause| Fault::at("cache", cause))?;
+            let registered = self
+                .registry
+                .find(running.name)
+                .map_err(|cause| Fault::at("cache", cause))?;
             running.strategy = self.registry.build(registered, &self.settings)?;
             running.needs = needs_of(&*running.strategy, &self.settings);
         }
@@ -103,8 +116,15 @@ impl Caching {
 
     /// The position of a strategy, which is made if it does not run yet.
     pub fn start(&mut self, name: &str) -> Result<u8, Fault> {
-        let registered = self.registry.find(name).map_err(|cause| Fault::at("strategy", cause))?;
-        if let Some(position) = self.running.iter().position(|running| running.id == registered.id) {
+        let registered = self
+            .registry
+            .find(name)
+            .map_err(|cause| Fault::at("strategy", cause))?;
+        if let Some(position) = self
+            .running
+            .iter()
+            .position(|running| running.id == registered.id)
+        {
             return Ok(position as u8);
         }
         let strategy = self.registry.build(registered, &self.settings)?;
@@ -124,16 +144,30 @@ impl Caching {
     pub fn adapt(&mut self, faces: &Faces) {
         let cache = &self.settings.cache;
         let default = &self.running[usize::from(self.default)];
-        let of_paper = self.registry.find(default.name).map_or(Replacement::Lru, |registered| registered.replacement);
+        let of_paper = self
+            .registry
+            .find(default.name)
+            .map_or(Replacement::Lru, |registered| registered.replacement);
         let replacement = cache.replacement.unwrap_or(of_paper);
-        let on_faces = faces.sorted().into_iter().filter_map(|(_, face)| face.strategy);
-        let mut needs =
-            on_faces.fold(default.needs, |needs, strategy| needs.and(self.running[usize::from(strategy)].needs));
+        let on_faces = faces
+            .sorted()
+            .into_iter()
+            .filter_map(|(_, face)| face.strategy);
+        let mut needs = on_faces.fold(default.needs, |needs, strategy| {
+            needs.and(self.running[usize::from(strategy)].needs)
+        });
         if replacement == Replacement::Lpf {
-            needs = needs.and(Needs { freshness: true, ..Needs::COUNTS });
+            needs = needs.and(Needs {
+                freshness: true,
+                ..Needs::COUNTS
+            });
         }
         // The status page lists the most popular names.
-        needs.counts |= self.settings.listen.as_ref().is_some_and(|listen| listen.http.is_some());
+        needs.counts |= self
+            .settings
+            .listen
+            .as_ref()
+            .is_some_and(|listen| listen.http.is_some());
         self.needs = needs;
 
         let context = &mut self.context;
@@ -151,10 +185,20 @@ impl Caching {
         };
         context.popularity.set_capacity(cache.counted_names());
         context.store.set_layout(layout, &context.popularity);
-        self.ageing = match cache.popularity.period_s.map(|period| period.0).or(needs.period) {
+        self.ageing = match cache
+            .popularity
+            .period_s
+            .map(|period| period.0)
+            .or(needs.period)
+        {
             _ if !cache.popularity.ageing => Ageing::Never,
-            Some(period) => Ageing::Every { period, next: context.now + period },
-            None => Ageing::After { requests: (cache.capacity as u64 * REQUESTS_PER_ENTRY).max(FEWEST_REQUESTS) },
+            Some(period) => Ageing::Every {
+                period,
+                next: context.now + period,
+            },
+            None => Ageing::After {
+                requests: (cache.capacity as u64 * REQUESTS_PER_ENTRY).max(FEWEST_REQUESTS),
+            },
         };
     }
 
@@ -170,13 +214,21 @@ impl Caching {
 
     #[inline]
     pub(super) fn is_excluded(&self, name: NameRef<'_>) -> bool {
-        self.settings.cache.exclude.iter().any(|prefix| name.starts_with(prefix))
+        self.settings
+            .cache
+            .exclude
+            .iter()
+            .any(|prefix| name.starts_with(prefix))
     }
 
     #[inline]
     pub(super) fn next_ageing(&self) -> Time {
         match self.ageing {
-            Ageing::Every { next, .. } if self.requests_since_ageing > 0 || self.context.popularity.len() > 0 => next,
+            Ageing::Every { next, .. }
+                if self.requests_since_ageing > 0 || self.context.popularity.len() > 0 =>
+            {
+                next
+            }
             Ageing::After { requests } if self.requests_since_ageing >= requests => Time::ZERO,
             _ => Time::NEVER,
         }
@@ -189,7 +241,11 @@ impl Caching {
         }
         if let Ageing::Every { period, next } = &mut self.ageing {
             let slept = now - *next >= *period;
-            *next = if slept { now + *period } else { *next + *period };
+            *next = if slept {
+                now + *period
+            } else {
+                *next + *period
+            };
             if slept && self.context.popularity.total() < 2.0 {
                 // The node was idle and its timer off: the request that woke it starts a period.
                 return;
@@ -198,12 +254,20 @@ impl Caching {
         self.requests_since_ageing = 0;
         self.context.popularity.age();
         self.context.store.age(&self.context.popularity);
-        self.running.iter_mut().for_each(|running| running.strategy.on_ageing());
+        self.running
+            .iter_mut()
+            .for_each(|running| running.strategy.on_ageing());
     }
 
     /// Adds to a counter of a strategy, and to the same one of a face.
     #[inline]
-    pub(super) fn tally(&mut self, strategy: u8, faces: &mut Faces, face: FaceId, add: impl Fn(&mut CacheCounters)) {
+    pub(super) fn tally(
+        &mut self,
+        strategy: u8,
+        faces: &mut Faces,
+        face: FaceId,
+        add: impl Fn(&mut CacheCounters),
+    ) {
         add(&mut self.running[usize::from(strategy)].counters);
         if let Some(face) = faces.get_mut(face) {
             add(&mut face.cache);
@@ -212,15 +276,29 @@ impl Caching {
 
     /// Charges control traffic to the first strategy that asked for it, or else to the default one.
     pub fn charge(&mut self, asked_for_it: impl Fn(&Running) -> bool, bytes: u64) {
-        let strategy = self.running.iter().position(asked_for_it).unwrap_or(self.default.into());
+        let strategy = self
+            .running
+            .iter()
+            .position(asked_for_it)
+            .unwrap_or(self.default.into());
         self.running[strategy].control_bytes += bytes;
     }
 }
 
 /// A request as its strategy sees it once it has been forwarded.
 #[inline]
-pub(super) fn request<'a>(remembered: &'a mut Remembered, name: NameRef<'a>, key: u64, face: FaceId) -> Request<'a> {
-    let Remembered { fields, note, is_ingress, .. } = remembered;
+pub(super) fn request<'a>(
+    remembered: &'a mut Remembered,
+    name: NameRef<'a>,
+    key: u64,
+    face: FaceId,
+) -> Request<'a> {
+    let Remembered {
+        fields,
+        note,
+        is_ingress,
+        ..
+    } = remembered;
     Request {
         fields,
         note,

@@ -141,13 +141,17 @@ pub struct Latency {
 }
 
 impl Latency {
-    pub const BOUNDS_US: [u64; 11] =
-        [100, 300, 1000, 3000, 10_000, 30_000, 100_000, 300_000, 1_000_000, 3_000_000, 10_000_000];
+    pub const BOUNDS_US: [u64; 11] = [
+        100, 300, 1000, 3000, 10_000, 30_000, 100_000, 300_000, 1_000_000, 3_000_000, 10_000_000,
+    ];
 
     #[inline]
     pub fn record(&mut self, time: Duration) {
         let micros = time.as_micros() as u64;
-        self.buckets[Self::BOUNDS_US.iter().filter(|&&bound| bound < micros).count()] += 1;
+        self.buckets[Self::BOUNDS_US
+            .iter()
+            .filter(|&&bound| bound < micros)
+            .count()] += 1;
         self.sum_us = self.sum_us.saturating_add(micros);
     }
 }

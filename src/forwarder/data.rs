@@ -28,21 +28,27 @@ type Replies = SmallVec<[Reply; 2]>;
 /// Data without name2 comes from a hop that does not know of legs, and answers them all.
 #[inline]
 fn asked(entry: &Entry, from: Origin, headers: &Headers<'_>) -> bool {
-    entry
-        .out_records
-        .iter()
-        .any(|record| record.face == from.face && (headers.leg.is_direct() || record.leg == headers.leg))
+    entry.out_records.iter().any(|record| {
+        record.face == from.face && (headers.leg.is_direct() || record.leg == headers.leg)
+    })
 }
 
 impl Forwarder {
     #[inline]
-    pub(super) fn on_incoming_data(&mut self, from: Origin, data: &Data<&[u8]>, headers: &Headers<'_>) {
+    pub(super) fn on_incoming_data(
+        &mut self,
+        from: Origin,
+        data: &Data<&[u8]>,
+        headers: &Headers<'_>,
+    ) {
         tracing::trace!(face = from.face, name = %data.name(), leg = ?headers.leg, "Data");
         if !from.is_local && scope::is_localhost(data.name()) {
             return self.links.drop_packet(from.face, DropReason::Scope);
         }
         let mut satisfied = self.pit.matching(data);
-        let was_asked = satisfied.iter().any(|&slot| asked(&self.pit[slot], from, headers));
+        let was_asked = satisfied
+            .iter()
+            .any(|&slot| asked(&self.pit[slot], from, headers));
         // As with NFD, an application on this host may answer an Interest that it was not sent.
         satisfied.retain(|slot| from.is_local || asked(&self.pit[*slot], from, headers));
         if satisfied.is_empty() {
@@ -74,8 +80,13 @@ impl Forwarder {
             // Otherwise a looping copy of the Interest would end in a cache.
             let entry = &self.pit[slot];
             if soon_stale && entry.interest.must_be_fresh() {
-                for record in entry.out_records.iter().filter(|record| record.face == from.face) {
-                    self.dead_nonces.add(now, entry.interest.name(), &record.leg, record.nonce);
+                for record in entry
+                    .out_records
+                    .iter()
+                    .filter(|record| record.face == from.face)
+                {
+                    self.dead_nonces
+                        .add(now, entry.interest.name(), &record.leg, record.nonce);
                 }
             }
             self.on_interest_finalize(slot, true);
@@ -83,14 +94,36 @@ impl Forwarder {
     }
 
     #[inline]
-    fn ask_strategies(&mut self, slot: Slot, data: &Data<&[u8]>, headers: &Headers<'_>, replies: &mut Replies) {
+    fn ask_strategies(
+        &mut self,
+        slot: Slot,
+        data: &Data<&[u8]>,
+        headers: &Headers<'_>,
+        replies: &mut Replies,
+    ) {
         let (entry, caching) = (&mut self.pit[slot], &mut self.caching);
-        let (name, now, received) = (entry.interest.data_name(), caching.context.now, &headers.cache_control);
+        let (name, now, received) = (
+            entry.interest.data_name(),
+            caching.context.now,
+            &headers.cache_control,
+        );
         let key = name.key();
-        for (position, record) in entry.in_records.iter_mut().enumerate().filter(|(_, record)| record.expires >= now) {
+        for (position, record) in entry
+            .in_records
+            .iter_mut()
+            .enumerate()
+            .filter(|(_, record)| record.expires >= now)
+        {
             let verdict = Verdict::skip("caching does not apply to it here");
             let strategy = record.caching.strategy;
-            let mut reply = Reply { slot, record: position, key, strategy, verdict, stamp: CacheControl::default() };
+            let mut reply = Reply {
+                slot,
+                record: position,
+                key,
+                strategy,
+                verdict,
+                stamp: CacheControl::default(),
+            };
             if let Some(strategy) = strategy {
                 let running = &mut caching.running[usize::from(strategy)];
                 let mut request = request(&mut record.caching, name, key, record.face);
@@ -101,14 +134,27 @@ impl Forwarder {
                     reply.stamp = received.clone();
                 } else if running.needs.fields {
                     reply.stamp = CacheControl::new(running.id);
-                    running.strategy.on_answer(&mut caching.context, &request, Responder::Producer, &mut reply.stamp);
+                    running.strategy.on_answer(
+                        &mut caching.context,
+                        &request,
+                        Responder::Producer,
+                        &mut reply.stamp,
+                    );
                 }
-                reply.verdict = running.strategy.on_data(&mut caching.context, &request, data, &mut reply.stamp);
+                reply.verdict = running.strategy.on_data(
+                    &mut caching.context,
+                    &request,
+                    data,
+                    &mut reply.stamp,
+                );
                 running.latency.record(now - record.arrived);
             } else if let (INTERNAL, &[strategy]) = (record.face, &record.token[..]) {
                 // This node's own fetch of a suggested name: the token says whose wish it was.
                 let running = &mut caching.running[usize::from(strategy)];
-                reply.verdict = running.strategy.on_suggestion(&mut caching.context, data.name(), false);
+                reply.verdict =
+                    running
+                        .strategy
+                        .on_suggestion(&mut caching.context, data.name(), false);
                 reply.strategy = Some(strategy);
             }
             replies.push(reply);
@@ -117,28 +163,50 @@ impl Forwarder {
 
     /// Stores the Data if any downstream admits it, and corrects the verdicts by what came of that.
     #[inline]
-    fn admit(&mut self, data: &Data<&[u8]>, veto: Option<&'static str>, replies: &mut Replies) -> bool {
-        let admitting =
-            replies.iter().enumerate().filter_map(|(position, reply)| Some((position, reply.verdict.displace?)));
+    fn admit(
+        &mut self,
+        data: &Data<&[u8]>,
+        veto: Option<&'static str>,
+        replies: &mut Replies,
+    ) -> bool {
+        let admitting = replies
+            .iter()
+            .enumerate()
+            .filter_map(|(position, reply)| Some((position, reply.verdict.displace?)));
         let keenest = admitting.min_by_key(|&(_, displace)| displace == Displace::LessPopular);
         let context = &mut self.caching.context;
         let outcome = keenest.map(|(position, displace)| match veto {
             Some(reason) => Insertion::Refused(reason),
-            None => context.store.insert(context.now, data, replies[position].key, displace, &context.popularity),
+            None => context.store.insert(
+                context.now,
+                data,
+                replies[position].key,
+                displace,
+                &context.popularity,
+            ),
         });
-        let is_stored = matches!(outcome, Some(Insertion::Stored { .. } | Insertion::Refreshed));
-        let counted =
-            keenest.map(|(position, _)| position).or_else(|| replies.iter().position(|reply| reply.strategy.is_some()));
+        let is_stored = matches!(
+            outcome,
+            Some(Insertion::Stored { .. } | Insertion::Refreshed)
+        );
+        let counted = keenest
+            .map(|(position, _)| position)
+            .or_else(|| replies.iter().position(|reply| reply.strategy.is_some()));
         if let Some(reply) = counted.map(|position| &replies[position])
             && let Some(strategy) = reply.strategy
         {
             let face = self.pit[reply.slot].in_records[reply.record].face;
-            self.caching.tally(strategy, &mut self.links.faces, face, |counters| {
-                *if is_stored { &mut counters.admitted } else { &mut counters.refused } += 1;
-                if let Some(Insertion::Stored { evicted }) = outcome {
-                    counters.evictions += u64::from(evicted);
-                }
-            });
+            self.caching
+                .tally(strategy, &mut self.links.faces, face, |counters| {
+                    *if is_stored {
+                        &mut counters.admitted
+                    } else {
+                        &mut counters.refused
+                    } += 1;
+                    if let Some(Insertion::Stored { evicted }) = outcome {
+                        counters.evictions += u64::from(evicted);
+                    }
+                });
         }
         for reply in replies {
             match (outcome, reply.strategy) {
@@ -146,7 +214,9 @@ impl Forwarder {
                     reply.verdict = Verdict::skip(reason)
                 }
                 (_, Some(strategy)) if is_stored => {
-                    self.caching.running[usize::from(strategy)].strategy.on_stored(&mut reply.stamp);
+                    self.caching.running[usize::from(strategy)]
+                        .strategy
+                        .on_stored(&mut reply.stamp);
                     if !reply.verdict.admits() {
                         reply.verdict = Verdict::store("another request for it admitted it");
                     }
@@ -159,7 +229,13 @@ impl Forwarder {
 
     /// A face gets one copy for each leg and token, and none of what it has just sent.
     #[inline]
-    fn is_redundant(&self, reply: &Reply, earlier: &[Reply], from: Origin, headers: &Headers<'_>) -> bool {
+    fn is_redundant(
+        &self,
+        reply: &Reply,
+        earlier: &[Reply],
+        from: Origin,
+        headers: &Headers<'_>,
+    ) -> bool {
         let record = &self.pit[reply.slot].in_records[reply.record];
         let mut of_other_entries = earlier.iter().take_while(|other| other.slot != reply.slot);
         (record.face == from.face && record.leg == headers.leg)
@@ -185,12 +261,28 @@ impl Forwarder {
             if from.is_local {
                 so_far = self.traced(&[], None, trace::ANSWERED, "a producer on this node", None);
             }
-            let steered_to = entry.leg.target().filter(|_| record.leg.is_direct()).map(|target| target.to_name());
-            let action = if is_stored { trace::STORED } else { trace::NOT_STORED };
-            self.traced(&so_far, reply.strategy, action, reply.verdict.reason, steered_to)
+            let steered_to = entry
+                .leg
+                .target()
+                .filter(|_| record.leg.is_direct())
+                .map(|target| target.to_name());
+            let action = if is_stored {
+                trace::STORED
+            } else {
+                trace::NOT_STORED
+            };
+            self.traced(
+                &so_far,
+                reply.strategy,
+                action,
+                reply.verdict.reason,
+                steered_to,
+            )
         });
         let cache_control = match &record.caching.foreign {
-            Some(foreign) if foreign.strategy() == received.cache_control.strategy() => received.cache_control.clone(),
+            Some(foreign) if foreign.strategy() == received.cache_control.strategy() => {
+                received.cache_control.clone()
+            }
             None if record.caching.wants_stamp => reply.stamp.clone(),
             _ => CacheControl::default(),
         };
@@ -204,7 +296,13 @@ impl Forwarder {
             trace: trace.as_deref(),
             ..Headers::default()
         };
-        if scope::is_localhost(data.name()) && self.links.faces.get(record.face).is_some_and(|face| !face.is_local) {
+        if scope::is_localhost(data.name())
+            && self
+                .links
+                .faces
+                .get(record.face)
+                .is_some_and(|face| !face.is_local)
+        {
             return self.links.drop_packet(record.face, DropReason::Scope);
         }
         let header_bytes = self.links.send(record.face, headers, data.as_bytes());
@@ -226,8 +324,18 @@ impl Forwarder {
         if !self.allows_trace {
             return so_far.to_vec();
         }
-        let strategy = strategy.map_or("", |strategy| self.caching.running[usize::from(strategy)].name).into();
-        trace::Record { node: self.name().clone(), strategy, action: action.into(), reason: reason.into(), steered_to }
-            .appended_to(so_far)
+        let strategy = strategy
+            .map_or("", |strategy| {
+                self.caching.running[usize::from(strategy)].name
+            })
+            .into();
+        trace::Record {
+            node: self.name().clone(),
+            strategy,
+            action: action.into(),
+            reason: reason.into(),
+            steered_to,
+        }
+        .appended_to(so_far)
     }
 }

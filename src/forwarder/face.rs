@@ -90,7 +90,13 @@ impl Face {
     pub fn to(remote: Remote, local_uri: String, persistency: Persistency) -> Self {
         let is_neighbour = persistency != Persistency::OnDemand;
         let accepted = Self::accepted(remote.to_string(), local_uri, false);
-        Self { address: remote.address(), remote: Some(remote), persistency, is_neighbour, ..accepted }
+        Self {
+            address: remote.address(),
+            remote: Some(remote),
+            persistency,
+            is_neighbour,
+            ..accepted
+        }
     }
 
     /// With the address in place of a host name, which is how nfdc asks for a face.
@@ -99,7 +105,9 @@ impl Face {
     }
 
     pub fn is_datagram(&self) -> bool {
-        self.remote.as_ref().is_some_and(|remote| remote.protocol == Protocol::Udp)
+        self.remote
+            .as_ref()
+            .is_some_and(|remote| remote.protocol == Protocol::Udp)
     }
 }
 
@@ -115,7 +123,12 @@ pub struct Marking {
 
 impl Default for Marking {
     fn default() -> Self {
-        Self { enabled: true, interval: Duration::from_millis(100), threshold: 65_536, next: None }
+        Self {
+            enabled: true,
+            interval: Duration::from_millis(100),
+            threshold: 65_536,
+            next: None,
+        }
     }
 }
 
@@ -152,7 +165,11 @@ impl Default for Faces {
             local_fields: true,
             ..Face::accepted(uri(), uri(), true)
         };
-        Self { faces: [(INTERNAL, Box::new(internal))].into(), next_id: FIRST_ID, closed: Traffic::default() }
+        Self {
+            faces: [(INTERNAL, Box::new(internal))].into(),
+            next_id: FIRST_ID,
+            closed: Traffic::default(),
+        }
     }
 }
 
@@ -164,7 +181,9 @@ impl Faces {
     }
 
     pub fn remove(&mut self, id: FaceId) -> Option<Box<Face>> {
-        self.faces.remove(&id).inspect(|face| self.closed = self.closed + face.traffic)
+        self.faces
+            .remove(&id)
+            .inspect(|face| self.closed = self.closed + face.traffic)
     }
 
     #[inline]
@@ -190,7 +209,9 @@ impl Faces {
     }
 
     pub fn total_traffic(&self) -> Traffic {
-        self.faces.values().fold(self.closed, |total, face| total + face.traffic)
+        self.faces
+            .values()
+            .fold(self.closed, |total, face| total + face.traffic)
     }
 
     /// Gives an in-record's share of the PIT back to its face, and returns it.

@@ -48,12 +48,20 @@ fn suppressed(now: Time, sent: Time, resent: u8) -> bool {
 impl Forwarder {
     #[inline]
     pub(super) fn forwarding_for(&self, name: NameRef<'_>) -> Forwarding {
-        self.choices.longest_match(name).copied().unwrap_or(Forwarding::BestRoute)
+        self.choices
+            .longest_match(name)
+            .copied()
+            .unwrap_or(Forwarding::BestRoute)
     }
 
     /// Forwards an entry for one of its in-records. `received` are the headers that came with it.
     #[inline]
-    pub(super) fn after_receive_interest(&mut self, slot: Slot, downstream: usize, received: &Headers<'_>) {
+    pub(super) fn after_receive_interest(
+        &mut self,
+        slot: Slot,
+        downstream: usize,
+        received: &Headers<'_>,
+    ) {
         let entry = &self.pit[slot];
         if let Steering::Resolving { .. } = entry.steering {
             return;
@@ -62,7 +70,9 @@ impl Forwarder {
         if let Some(face) = received.next_hop_face {
             return self.on_outgoing_interest(slot, downstream, face, marked);
         }
-        if entry.leg.target().is_none() && self.forwarding_for(entry.interest.name()) == Forwarding::Multicast {
+        if entry.leg.target().is_none()
+            && self.forwarding_for(entry.interest.name()) == Forwarding::Multicast
+        {
             for face in self.eligible(entry, downstream) {
                 let asked = self.pit[slot].out_record(face);
                 if !asked.is_some_and(|record| suppressed(self.now(), record.sent, record.resent)) {
@@ -78,24 +88,42 @@ impl Forwarder {
     #[inline]
     fn best_route(&mut self, slot: Slot, downstream: usize, marked: bool) {
         let (now, entry) = (self.now(), &self.pit[slot]);
-        let on_leg = || entry.out_records.iter().filter(|record| record.leg == entry.leg);
+        let on_leg = || {
+            entry
+                .out_records
+                .iter()
+                .filter(|record| record.leg == entry.leg)
+        };
         let is_new = !on_leg().any(|record| self.is_pending(record));
         if !is_new {
-            let resent = on_leg().fold(0u8, |sum, record| sum.saturating_add(record.resent).saturating_add(1)) - 1;
+            let resent = on_leg().fold(0u8, |sum, record| {
+                sum.saturating_add(record.resent).saturating_add(1)
+            }) - 1;
             if on_leg().any(|record| suppressed(now, record.sent, resent)) {
                 return;
             }
         }
         let last_used = |face: &FaceId| {
-            entry.out_record(*face).filter(|record| !is_new && record.expires > now).map(|record| record.sent)
+            entry
+                .out_record(*face)
+                .filter(|record| !is_new && record.expires > now)
+                .map(|record| record.sent)
         };
-        match self.eligible(entry, downstream).into_iter().min_by_key(last_used) {
+        match self
+            .eligible(entry, downstream)
+            .into_iter()
+            .min_by_key(last_used)
+        {
             Some(face) => self.on_outgoing_interest(slot, downstream, face, marked),
             None if !is_new => {}
             None if matches!(entry.steering, Steering::Steered { .. }) => self.fall_back(slot),
-            None if entry.out_records.iter().any(|record| self.is_pending(record)) => {}
+            None if entry
+                .out_records
+                .iter()
+                .any(|record| self.is_pending(record)) => {}
             None => {
-                self.links.drop_packet(entry.in_records[downstream].face, DropReason::NoRoute);
+                self.links
+                    .drop_packet(entry.in_records[downstream].face, DropReason::NoRoute);
                 self.reject(slot, NackReason::NoRoute);
             }
         }
@@ -104,19 +132,27 @@ impl Forwarder {
     /// An upstream that has closed is not waited for, so a producer that returns is asked at once.
     #[inline]
     pub(super) fn is_pending(&self, record: &OutRecord) -> bool {
-        record.nack.is_none() && record.expires > self.now() && self.links.faces.get(record.face).is_some()
+        record.nack.is_none()
+            && record.expires > self.now()
+            && self.links.faces.get(record.face).is_some()
     }
 
     /// The next hops that the Interest of this in-record may take, cheapest first.
     #[inline]
     fn eligible(&self, entry: &Entry, downstream: usize) -> Upstreams {
-        let (context, interest, record) = (&self.caching.context, &entry.interest, &entry.in_records[downstream]);
+        let (context, interest, record) = (
+            &self.caching.context,
+            &entry.interest,
+            &entry.in_records[downstream],
+        );
         // Where its leg changes, an Interest may turn round, but only towards a router that knows of legs.
         let may_return = record.leg != entry.leg && !record.caching.is_ingress;
         let is_local = |face| self.links.faces.get(face).is_some_and(|face| face.is_local);
         let may_leave_host = scope::may_leave_host(interest.name(), true)
             && (scope::may_leave_host(interest.name(), false) || is_local(record.face));
-        let allowed = |face: &FaceId| (*face != record.face || may_return) && (may_leave_host || is_local(*face));
+        let allowed = |face: &FaceId| {
+            (*face != record.face || may_return) && (may_leave_host || is_local(*face))
+        };
         if let Some(target) = entry.leg.target() {
             return context
                 .hops_towards(target)
@@ -127,27 +163,53 @@ impl Forwarder {
         }
         let hops = match interest.hint_bytes() {
             [] => context.fib.longest_match(interest.name()),
-            _ => interest.forwarding_hint().find_map(|hint| context.fib.longest_match(hint)),
+            _ => interest
+                .forwarding_hint()
+                .find_map(|hint| context.fib.longest_match(hint)),
         };
-        hops.into_iter().flatten().map(|hop| hop.face).filter(allowed).collect()
+        hops.into_iter()
+            .flatten()
+            .map(|hop| hop.face)
+            .filter(allowed)
+            .collect()
     }
 
     #[inline]
-    fn on_outgoing_interest(&mut self, slot: Slot, downstream: usize, to: FaceId, congestion_mark: bool) {
+    fn on_outgoing_interest(
+        &mut self,
+        slot: Slot,
+        downstream: usize,
+        to: FaceId,
+        congestion_mark: bool,
+    ) {
         let (now, longest) = (self.now(), self.limits.interest_lifetime_s.0);
         let entry = &mut self.pit[slot];
-        let Some(face) = self.links.faces.get(to) else { return };
+        let Some(face) = self.links.faces.get(to) else {
+            return;
+        };
         if entry.interest.hop_limit() == Some(0) && !face.is_local {
-            return self.links.drop_packet(entry.in_records[downstream].face, DropReason::HopLimit);
+            return self
+                .links
+                .drop_packet(entry.in_records[downstream].face, DropReason::HopLimit);
         }
-        let (nonce, expires) = (entry.interest.nonce().unwrap_or(0), now + entry.interest.lifetime().min(longest));
-        match entry.out_records.iter_mut().find(|record| record.face == to && record.leg == entry.leg) {
+        let (nonce, expires) = (
+            entry.interest.nonce().unwrap_or(0),
+            now + entry.interest.lifetime().min(longest),
+        );
+        match entry
+            .out_records
+            .iter_mut()
+            .find(|record| record.face == to && record.leg == entry.leg)
+        {
             Some(record) => {
-                (record.nonce, record.sent, record.expires, record.nack) = (nonce, now, expires, None);
+                (record.nonce, record.sent, record.expires, record.nack) =
+                    (nonce, now, expires, None);
                 record.resent = record.resent.saturating_add(1);
             }
             None => {
-                entry.out_records.retain(|record| self.links.faces.get(record.face).is_some());
+                entry
+                    .out_records
+                    .retain(|record| self.links.faces.get(record.face).is_some());
                 entry.out_records.push(OutRecord {
                     face: to,
                     leg: entry.leg.clone(),
@@ -160,10 +222,19 @@ impl Forwarder {
             }
         }
         let record = &entry.in_records[downstream];
-        let mut headers = Headers { incoming_face: Some(record.face), congestion_mark, ..Headers::default() };
+        let mut headers = Headers {
+            incoming_face: Some(record.face),
+            congestion_mark,
+            ..Headers::default()
+        };
         if face.is_neighbour {
             headers.leg = Leg::clone(&entry.leg);
-            headers.cache_control = record.caching.foreign.as_deref().unwrap_or(&record.caching.fields).clone();
+            headers.cache_control = record
+                .caching
+                .foreign
+                .as_deref()
+                .unwrap_or(&record.caching.fields)
+                .clone();
             headers.trace = record.wants_trace.then_some(&[]);
         }
         let header_bytes = self.links.send(to, headers, entry.interest.as_bytes());
@@ -178,7 +249,8 @@ impl Forwarder {
             return;
         }
         let overlaps = |(choice, forwarding): &(&Name, &Forwarding)| {
-            **forwarding == Forwarding::Multicast && (choice.starts_with(prefix) || prefix.starts_with(choice))
+            **forwarding == Forwarding::Multicast
+                && (choice.starts_with(prefix) || prefix.starts_with(choice))
         };
         if !self.choices.sorted().iter().any(overlaps) {
             return;
@@ -188,8 +260,8 @@ impl Forwarder {
             if entry.interest.name().starts_with(prefix)
                 && self.forwarding_for(entry.interest.name()) == Forwarding::Multicast
                 && entry.out_record(face).is_none()
-                && let Some(downstream) =
-                    (0..entry.in_records.len()).find(|&record| self.eligible(entry, record).contains(&face))
+                && let Some(downstream) = (0..entry.in_records.len())
+                    .find(|&record| self.eligible(entry, record).contains(&face))
             {
                 self.on_outgoing_interest(slot, downstream, face, false);
             }

@@ -45,7 +45,9 @@ impl Forwarder {
         let scope = Scope::of(interest.name());
         let refusal = match scope {
             _ if interest.hop_limit() == Some(0) => Some(DropReason::HopLimit),
-            _ if interest.name().as_bytes().len() > self.limits.name_bytes => Some(DropReason::NameTooLong),
+            _ if interest.name().as_bytes().len() > self.limits.name_bytes => {
+                Some(DropReason::NameTooLong)
+            }
             Scope::Localhost if !from.is_local => Some(DropReason::Scope),
             Scope::Control if !from.is_neighbour && !from.is_local => Some(DropReason::Forbidden),
             _ => None,
@@ -56,11 +58,15 @@ impl Forwarder {
         }
         if scope == Scope::Link {
             let message = interest.parameters().unwrap_or_default().into();
-            self.links.inbox.push_back(Delivery::LinkMessage { from: from.face, message });
+            self.links.inbox.push_back(Delivery::LinkMessage {
+                from: from.face,
+                message,
+            });
             return Ok(());
         }
-        let in_region =
-            interest.forwarding_hint().any(|hint| self.regions.iter().any(|region| region.starts_with(&hint)));
+        let in_region = interest
+            .forwarding_hint()
+            .any(|hint| self.regions.iter().any(|region| region.starts_with(&hint)));
         let (rewritten, nonce) = match interest.nonce() {
             Some(nonce) if !in_region => (None, nonce),
             nonce => {
@@ -69,7 +75,15 @@ impl Forwarder {
             }
         };
         let interest = rewritten.as_ref().map_or(interest, Interest::borrowed);
-        self.on_checked_interest(&mut Arrival { from, interest, headers, nonce }, scope);
+        self.on_checked_interest(
+            &mut Arrival {
+                from,
+                interest,
+                headers,
+                nonce,
+            },
+            scope,
+        );
         Ok(())
     }
 
@@ -96,14 +110,25 @@ impl Forwarder {
     #[inline]
     fn seen_before(&mut self, arrival: &Arrival<'_>, variants: &Slots) -> Seen {
         let (now, leg, nonce) = (self.now(), &arrival.headers.leg, arrival.nonce);
-        if self.dead_nonces.contains(now, arrival.interest.name(), leg, nonce) {
+        if self
+            .dead_nonces
+            .contains(now, arrival.interest.name(), leg, nonce)
+        {
             return Seen::Loop;
         }
         let mut seen = Seen::Never;
         let mut has_nonce = false;
-        for &slot in variants.iter().filter(|&&slot| self.pit[slot].asks_the_same(&arrival.interest)) {
+        for &slot in variants
+            .iter()
+            .filter(|&&slot| self.pit[slot].asks_the_same(&arrival.interest))
+        {
             let entry = &self.pit[slot];
-            for (position, record) in entry.in_records.iter().enumerate().filter(|(_, record)| record.leg == *leg) {
+            for (position, record) in entry
+                .in_records
+                .iter()
+                .enumerate()
+                .filter(|(_, record)| record.leg == *leg)
+            {
                 if record.face == arrival.from.face {
                     seen = Seen::Retransmission(slot, position);
                     if record.nonce == nonce {
@@ -112,7 +137,10 @@ impl Forwarder {
                 }
                 has_nonce |= record.nonce == nonce;
             }
-            has_nonce |= entry.out_records.iter().any(|record| record.nonce == nonce && record.leg == *leg);
+            has_nonce |= entry
+                .out_records
+                .iter()
+                .any(|record| record.nonce == nonce && record.leg == *leg);
         }
         if has_nonce { Seen::Loop } else { seen }
     }
@@ -135,17 +163,23 @@ impl Forwarder {
         route: Route,
     ) {
         let (leg, steering) = self.outgoing_leg(arrival, route);
-        let joined = variants
-            .iter()
-            .copied()
-            .find(|&slot| self.pit[slot].leg == leg && self.pit[slot].asks_the_same(&arrival.interest));
+        let joined = variants.iter().copied().find(|&slot| {
+            self.pit[slot].leg == leg && self.pit[slot].asks_the_same(&arrival.interest)
+        });
         let charge = ENTRY_OVERHEAD + arrival.interest.as_bytes().len();
-        let list_is_full = joined.map_or(variants.len() >= MAX_VARIANTS, |slot| !self.make_room_in(slot));
+        let list_is_full = joined.map_or(variants.len() >= MAX_VARIANTS, |slot| {
+            !self.make_room_in(slot)
+        });
         if list_is_full || !self.reserve(arrival.from.face, charge) {
             return self.refuse(arrival, NackReason::Congestion, DropReason::PitFull);
         }
         if let (Steering::Steered { .. }, Some(strategy)) = (steering, remembered.strategy) {
-            self.caching.tally(strategy, &mut self.links.faces, arrival.from.face, |counters| counters.steered += 1);
+            self.caching.tally(
+                strategy,
+                &mut self.links.faces,
+                arrival.from.face,
+                |counters| counters.steered += 1,
+            );
         }
         let record = InRecord {
             face: arrival.from.face,
@@ -168,13 +202,19 @@ impl Forwarder {
                 }
                 slot
             }
-            None => self.pit.insert(as_forwarded(&arrival.interest), leg, steering),
+            None => self
+                .pit
+                .insert(as_forwarded(&arrival.interest), leg, steering),
         };
         self.pit[slot].in_records.push(record);
         self.pit.schedule(slot);
         match self.pit[slot].steering {
             Steering::Resolving { .. } if joined.is_none() => self.resolve(slot),
-            _ => self.after_receive_interest(slot, self.pit[slot].in_records.len() - 1, &arrival.headers),
+            _ => self.after_receive_interest(
+                slot,
+                self.pit[slot].in_records.len() - 1,
+                &arrival.headers,
+            ),
         }
     }
 
@@ -199,7 +239,10 @@ impl Forwarder {
             if !self.reserve(arrival.from.face, charge) {
                 return self.refuse(arrival, NackReason::Congestion, DropReason::PitFull);
             }
-            self.pit_bytes -= self.links.faces.release(&self.pit[slot].in_records[position]);
+            self.pit_bytes -= self
+                .links
+                .faces
+                .release(&self.pit[slot].in_records[position]);
         }
         let expires = self.now() + self.lifetime(arrival);
         let entry = &mut self.pit[slot];
@@ -214,7 +257,10 @@ impl Forwarder {
 
     #[inline]
     pub(super) fn lifetime(&self, arrival: &Arrival<'_>) -> std::time::Duration {
-        arrival.interest.lifetime().min(self.limits.interest_lifetime_s.0)
+        arrival
+            .interest
+            .lifetime()
+            .min(self.limits.interest_lifetime_s.0)
     }
 
     /// Counts an in-record against the limits of its face and of the node, if it stays within them.
@@ -222,7 +268,9 @@ impl Forwarder {
     #[inline]
     fn reserve(&mut self, face: FaceId, charge: usize) -> bool {
         let limits = &self.limits;
-        let Some(face) = self.links.faces.get_mut(face) else { return false };
+        let Some(face) = self.links.faces.get_mut(face) else {
+            return false;
+        };
         let eighths = if face.pending < 64 { 8 } else { 7 };
         let fits = face.pending < limits.pit_entries_per_face
             && face.pending_bytes + charge <= limits.pit_mib_per_face << 20
@@ -242,7 +290,12 @@ impl Forwarder {
         let (token, leg) = (arrival.headers.token, arrival.headers.leg.clone());
         self.links.send(
             arrival.from.face,
-            Headers { token, nack: Some(nack), leg, ..Headers::default() },
+            Headers {
+                token,
+                nack: Some(nack),
+                leg,
+                ..Headers::default()
+            },
             arrival.interest.as_bytes(),
         );
     }

@@ -19,7 +19,9 @@ pub struct Outbox {
 
 impl Outbox {
     pub fn iter(&self) -> impl Iterator<Item = (FaceId, &[u8])> {
-        self.frames.iter().map(|(face, range)| (*face, &self.bytes[range.clone()]))
+        self.frames
+            .iter()
+            .map(|(face, range)| (*face, &self.bytes[range.clone()]))
     }
 
     #[inline]
@@ -85,7 +87,9 @@ impl Links {
     /// the packet came from. Returns the bytes that name2 and Cache-Control took.
     #[inline]
     pub fn send(&mut self, to: FaceId, mut headers: Headers<'_>, packet: &[u8]) -> u64 {
-        let Some(face) = self.faces.get_mut(to) else { return 0 };
+        let Some(face) = self.faces.get_mut(to) else {
+            return 0;
+        };
         if face.backlog > self.queue_limit {
             self.drop_packet(to, DropReason::QueueFull);
             return 0;
@@ -101,14 +105,16 @@ impl Links {
             self.inbox.push_back(match (is_data, headers.nack) {
                 (true, _) => Delivery::Data(packet.into()),
                 (_, Some(_)) => Delivery::Nack(packet.into()),
-                (_, None) => {
-                    Delivery::Interest { from: headers.incoming_face.unwrap_or(INTERNAL), wire: packet.into() }
-                }
+                (_, None) => Delivery::Interest {
+                    from: headers.incoming_face.unwrap_or(INTERNAL),
+                    wire: packet.into(),
+                },
             });
             return 0;
         }
         if !face.is_neighbour {
-            (headers.leg, headers.cache_control, headers.no_cache) = (Leg::Direct, CacheControl::default(), false);
+            (headers.leg, headers.cache_control, headers.no_cache) =
+                (Leg::Direct, CacheControl::default(), false);
             headers.trace = headers.trace.filter(|_| face.is_local && is_data);
         }
         headers.incoming_face = headers.incoming_face.filter(|_| face.local_fields);
@@ -121,15 +127,23 @@ impl Links {
         let mut cooperation = headers.encode(&mut encoded);
         // NFD and applications take no frame above the largest packet, and only a Larder is known to reassemble.
         let may_be_for_others = cooperation == 0 || (!is_data && headers.leg == Leg::Direct);
-        if lp::frame_size(&encoded, packet.len()) > MAX_PACKET_SIZE && face.mtu.is_none() && may_be_for_others {
+        if lp::frame_size(&encoded, packet.len()) > MAX_PACKET_SIZE
+            && face.mtu.is_none()
+            && may_be_for_others
+        {
             (headers.congestion_mark, headers.cache_control) = (false, CacheControl::default());
             encoded.clear();
             cooperation = headers.encode(&mut encoded);
         }
         let size = lp::frame_size(&encoded, packet.len());
         // Applications cannot reassemble, so a face without an MTU fragments only for a neighbour's sake.
-        let mtu = face.mtu.or((cooperation > 0 && face.is_neighbour).then_some(MAX_PACKET_SIZE));
-        match mtu.map(|mtu| mtu.min(MAX_PACKET_SIZE)).filter(|&mtu| size > mtu) {
+        let mtu = face
+            .mtu
+            .or((cooperation > 0 && face.is_neighbour).then_some(MAX_PACKET_SIZE));
+        match mtu
+            .map(|mtu| mtu.min(MAX_PACKET_SIZE))
+            .filter(|&mtu| size > mtu)
+        {
             Some(mtu) => self.send_fragments(to, &encoded, packet, mtu),
             None => {
                 face.traffic.out_bytes += size as u64;
@@ -146,12 +160,18 @@ impl Links {
             return self.drop_packet(to, DropReason::Mtu);
         };
         self.next_sequence = self.next_sequence.wrapping_add(fragments.len() as u64);
-        fragments.iter().for_each(|fragment| self.send_frame(to, fragment));
+        fragments
+            .iter()
+            .for_each(|fragment| self.send_frame(to, fragment));
     }
 
     /// Sends bytes that are a frame already.
     pub fn send_frame(&mut self, to: FaceId, frame: &[u8]) {
-        if let Some(face) = self.faces.get_mut(to).filter(|face| face.backlog <= self.queue_limit) {
+        if let Some(face) = self
+            .faces
+            .get_mut(to)
+            .filter(|face| face.backlog <= self.queue_limit)
+        {
             face.traffic.out_bytes += frame.len() as u64;
             self.outbox.push(to, &[], frame);
         }

@@ -83,7 +83,13 @@ impl Forwarder {
         self.caching.configure(settings)?;
         self.limits = settings.limits;
         self.links.queue_limit = settings.limits.queue_kib << 10;
-        self.regions = settings.forwarding.regions.iter().chain([self.name()]).cloned().collect();
+        self.regions = settings
+            .forwarding
+            .regions
+            .iter()
+            .chain([self.name()])
+            .cloned()
+            .collect();
         self.allows_trace = settings.node.trace;
         self.resolving.configure(&settings.cache);
         Ok(())
@@ -114,7 +120,9 @@ impl Forwarder {
     #[inline]
     pub fn receive(&mut self, from: FaceId, wire: &[u8]) {
         let now = self.now();
-        let Some(face) = self.links.faces.get_mut(from) else { return };
+        let Some(face) = self.links.faces.get_mut(from) else {
+            return;
+        };
         face.last_heard = now;
         face.traffic.in_bytes += wire.len() as u64;
         if let Err(error) = self.on_frame(from, wire) {
@@ -127,20 +135,41 @@ impl Forwarder {
     fn on_frame(&mut self, from: FaceId, wire: &[u8]) -> Result<(), DecodeError> {
         let frame = Frame::decode(wire)?;
         if let Some(tx_sequence) = frame.tx_sequence {
-            self.links.send_frame(from, &lp::acknowledgement(tx_sequence));
+            self.links
+                .send_frame(from, &lp::acknowledgement(tx_sequence));
         }
-        let Some(piece) = frame.piece else { return self.on_packet(from, frame.payload, frame.headers) };
-        match self.reassembly.add(from, &frame, piece, self.limits.reassembly_buffers, &mut self.links)? {
-            Some(whole) => Frame::decode(&whole).and_then(|frame| self.on_packet(from, frame.payload, frame.headers)),
+        let Some(piece) = frame.piece else {
+            return self.on_packet(from, frame.payload, frame.headers);
+        };
+        match self.reassembly.add(
+            from,
+            &frame,
+            piece,
+            self.limits.reassembly_buffers,
+            &mut self.links,
+        )? {
+            Some(whole) => Frame::decode(&whole)
+                .and_then(|frame| self.on_packet(from, frame.payload, frame.headers)),
             None => Ok(()),
         }
     }
 
     #[inline]
-    fn on_packet(&mut self, from: FaceId, packet: &[u8], mut headers: Headers<'_>) -> Result<(), DecodeError> {
-        let (Some(face), Some(&kind)) = (self.links.faces.get_mut(from), packet.first()) else { return Ok(()) };
-        let origin =
-            Origin { face: from, is_local: face.is_local, is_neighbour: face.is_neighbour, strategy: face.strategy };
+    fn on_packet(
+        &mut self,
+        from: FaceId,
+        packet: &[u8],
+        mut headers: Headers<'_>,
+    ) -> Result<(), DecodeError> {
+        let (Some(face), Some(&kind)) = (self.links.faces.get_mut(from), packet.first()) else {
+            return Ok(());
+        };
+        let origin = Origin {
+            face: from,
+            is_local: face.is_local,
+            is_neighbour: face.is_neighbour,
+            strategy: face.strategy,
+        };
         if !face.is_neighbour {
             (headers.leg, headers.cache_control) = (Leg::Direct, CacheControl::default());
             headers.trace = headers.trace.filter(|_| face.is_local);
@@ -173,15 +202,25 @@ impl Forwarder {
     /// When [`Self::on_timer`] has work next.
     #[inline]
     pub fn next_wake(&self) -> Time {
-        let pit = self.pit.next_deadline().map_or(Time::NEVER, |(deadline, _)| deadline);
-        pit.min(self.caching.next_ageing()).min(self.reassembly.next_expiry())
+        let pit = self
+            .pit
+            .next_deadline()
+            .map_or(Time::NEVER, |(deadline, _)| deadline);
+        pit.min(self.caching.next_ageing())
+            .min(self.reassembly.next_expiry())
     }
 
     pub fn on_timer(&mut self) {
         let now = self.now();
         // The bound lets packets in between when very many entries expire at once.
         for _ in 0..2048 {
-            let Some((_, slot)) = self.pit.next_deadline().filter(|&(deadline, _)| deadline <= now) else { break };
+            let Some((_, slot)) = self
+                .pit
+                .next_deadline()
+                .filter(|&(deadline, _)| deadline <= now)
+            else {
+                break;
+            };
             match self.pit[slot].steering {
                 _ if self.pit[slot].expires() <= now => self.on_interest_finalize(slot, false),
                 Steering::Resolving { .. } => self.give_up_resolving(slot),
@@ -197,13 +236,18 @@ impl Forwarder {
         let (now, entry) = (self.now(), &self.pit[slot]);
         if !satisfied {
             for record in &entry.out_records {
-                self.dead_nonces.add(now, entry.interest.name(), &record.leg, record.nonce);
+                self.dead_nonces
+                    .add(now, entry.interest.name(), &record.leg, record.nonce);
             }
         }
         for record in &entry.in_records {
             self.pit_bytes -= self.links.faces.release(record);
         }
-        *if satisfied { &mut self.counters.satisfied } else { &mut self.counters.unsatisfied } += 1;
+        *if satisfied {
+            &mut self.counters.satisfied
+        } else {
+            &mut self.counters.unsatisfied
+        } += 1;
         self.pit.remove(slot);
     }
 }

@@ -52,12 +52,16 @@ impl Reassembly {
     }
 
     pub fn next_expiry(&self) -> Time {
-        self.by_age.front().map_or(Time::NEVER, |&(expires, _)| expires)
+        self.by_age
+            .front()
+            .map_or(Time::NEVER, |&(expires, _)| expires)
     }
 
     pub fn expire(&mut self, most: usize, links: &mut Links) {
         while let Some(&(expires, id)) = self.by_age.front()
-            && (expires <= links.now || self.by_age.len() > most || !self.partials.contains_key(&id))
+            && (expires <= links.now
+                || self.by_age.len() > most
+                || !self.partials.contains_key(&id))
         {
             self.by_age.pop_front();
             if self.partials.remove(&id).is_some() {

@@ -26,8 +26,14 @@ impl Scope {
         if is_localhost(name) {
             Self::Localhost
         } else if bytes.starts_with(LOCALHOP) {
-            if bytes.starts_with(LINK_MESSAGES) { Self::Link } else { Self::Localhop }
-        } else if name.components().any(|component| component.kind() == types::KEYWORD && component.value() == KEYWORD)
+            if bytes.starts_with(LINK_MESSAGES) {
+                Self::Link
+            } else {
+                Self::Localhop
+            }
+        } else if name
+            .components()
+            .any(|component| component.kind() == types::KEYWORD && component.value() == KEYWORD)
         {
             Self::Control
         } else {

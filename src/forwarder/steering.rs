@@ -49,13 +49,20 @@ pub struct Resolving {
 impl Default for Resolving {
     fn default() -> Self {
         let (timeout, answer_ttl) = Default::default();
-        Self { wanted: Vec::new(), answers: Recent::new(CACHED_ANSWERS), timeout, answer_ttl, retry_at: None }
+        Self {
+            wanted: Vec::new(),
+            answers: Recent::new(CACHED_ANSWERS),
+            timeout,
+            answer_ttl,
+            retry_at: None,
+        }
     }
 }
 
 impl Resolving {
     pub(super) fn configure(&mut self, cache: &Cache) {
-        (self.timeout, self.answer_ttl) = (cache.resolver.timeout_ms.0, cache.resolver.answer_ttl_ms.0);
+        (self.timeout, self.answer_ttl) =
+            (cache.resolver.timeout_ms.0, cache.resolver.answer_ttl_ms.0);
     }
 
     pub fn cached_answers(&self) -> usize {
@@ -74,13 +81,20 @@ impl Forwarder {
         let (own, half_life) = (self.name().borrowed(), || self.lifetime(arrival) / 2);
         match (&arrival.headers.leg, route) {
             (Leg::Direct, Route::OnPath) => (Leg::Direct, Steering::Passing),
-            (Leg::Direct, Route::NearestReplica) => {
-                (Leg::Direct, Steering::Resolving { until: self.now() + self.resolving.timeout.min(half_life() / 2) })
-            }
-            (Leg::Direct, Route::Via(node)) if node != own && node.as_bytes().len() <= Leg::MAX_NODE_NAME => {
+            (Leg::Direct, Route::NearestReplica) => (
+                Leg::Direct,
+                Steering::Resolving {
+                    until: self.now() + self.resolving.timeout.min(half_life() / 2),
+                },
+            ),
+            (Leg::Direct, Route::Via(node))
+                if node != own && node.as_bytes().len() <= Leg::MAX_NODE_NAME =>
+            {
                 (Leg::steered(node.borrowed()), self.steered_for(half_life()))
             }
-            (leg @ Leg::Steered(target), _) if *target != own && !self.caching.is_excluded(arrival.interest.name()) => {
+            (leg @ Leg::Steered(target), _)
+                if *target != own && !self.caching.is_excluded(arrival.interest.name()) =>
+            {
                 (leg.clone(), Steering::Passing)
             }
             (leg @ Leg::Onward(_), _) => (leg.clone(), Steering::Passing),
@@ -89,7 +103,9 @@ impl Forwarder {
     }
 
     fn steered_for(&self, at_most: Duration) -> Steering {
-        Steering::Steered { until: self.now() + self.caching.settings.cache.steer_timeout_ms.0.min(at_most) }
+        Steering::Steered {
+            until: self.now() + self.caching.settings.cache.steer_timeout_ms.0.min(at_most),
+        }
     }
 
     /// Sends a steered Interest to the producer. An answer on the steered leg is still welcome.
@@ -110,7 +126,10 @@ impl Forwarder {
     fn count_fallback(&mut self, slot: Slot) {
         for record in &self.pit[slot].in_records {
             if let Some(strategy) = record.caching.strategy {
-                self.caching.tally(strategy, &mut self.links.faces, record.face, |counters| counters.fell_back += 1);
+                self.caching
+                    .tally(strategy, &mut self.links.faces, record.face, |counters| {
+                        counters.fell_back += 1
+                    });
             }
         }
     }
@@ -125,7 +144,12 @@ impl Forwarder {
 
     pub(super) fn resolve(&mut self, slot: Slot) {
         let (now, key) = (self.now(), self.pit[slot].interest.data_name().key());
-        if let Some(answer) = self.resolving.answers.get(&key).filter(|answer| now < answer.expires) {
+        if let Some(answer) = self
+            .resolving
+            .answers
+            .get(&key)
+            .filter(|answer| now < answer.expires)
+        {
             return self.go_to_replica(slot, Some(answer.clone()));
         }
         match &mut self.resolving.retry_at {
@@ -141,7 +165,8 @@ impl Forwarder {
 
     fn is_waiting(&self, lookup: Lookup) -> bool {
         self.pit.get(lookup.slot).is_some_and(|entry| {
-            matches!(entry.steering, Steering::Resolving { .. }) && entry.interest.data_name().key() == lookup.key
+            matches!(entry.steering, Steering::Resolving { .. })
+                && entry.interest.data_name().key() == lookup.key
         })
     }
 
@@ -152,10 +177,18 @@ impl Forwarder {
             return;
         }
         let (context, mut copies) = (&self.caching.context, 0);
-        let others = holders.filter(|holder| *holder != context.name).inspect(|_| copies += 1);
-        let nearest = others.filter_map(|holder| Some((context.distance(holder)?, holder))).min();
+        let others = holders
+            .filter(|holder| *holder != context.name)
+            .inspect(|_| copies += 1);
+        let nearest = others
+            .filter_map(|holder| Some((context.distance(holder)?, holder)))
+            .min();
         let expires = self.now() + self.resolving.answer_ttl;
-        let answer = nearest.map(|(_, nearest)| Answer { nearest: nearest.to_name(), copies, expires });
+        let answer = nearest.map(|(_, nearest)| Answer {
+            nearest: nearest.to_name(),
+            copies,
+            expires,
+        });
         if let Some(answer) = &answer {
             *self.resolving.answers.entry(lookup.key) = answer.clone();
         }
@@ -180,27 +213,57 @@ impl Forwarder {
         let entry = &mut self.pit[slot];
         let (name, half_life) = (entry.interest.data_name(), (entry.expires() - now) / 2);
         self.counters.resolution_wait += now - entry.in_records[0].arrived;
-        let Some(answer) = answer else { return self.leave_on(slot, Leg::Direct, Steering::Passing) };
+        let Some(answer) = answer else {
+            return self.leave_on(slot, Leg::Direct, Steering::Passing);
+        };
         for record in &mut entry.in_records {
-            let Some(strategy) = record.caching.strategy else { continue };
+            let Some(strategy) = record.caching.strategy else {
+                continue;
+            };
             let mut request = request(&mut record.caching, name, name.key(), record.face);
-            self.caching.running[usize::from(strategy)].strategy.on_resolved(&mut request, answer.copies);
-            self.caching.tally(strategy, &mut self.links.faces, record.face, |counters| counters.steered += 1);
+            self.caching.running[usize::from(strategy)]
+                .strategy
+                .on_resolved(&mut request, answer.copies);
+            self.caching
+                .tally(strategy, &mut self.links.faces, record.face, |counters| {
+                    counters.steered += 1
+                });
         }
-        self.leave_on(slot, Leg::steered(answer.nearest.borrowed()), self.steered_for(half_life));
+        self.leave_on(
+            slot,
+            Leg::steered(answer.nearest.borrowed()),
+            self.steered_for(half_life),
+        );
     }
 
     /// Fetches what a neighbour has suggested, by way of that neighbour, if its face's strategy wants it.
-    pub fn on_suggestion(&mut self, face: FaceId, neighbour: &Name, name: Name, neighbour_holds_it: bool) {
+    pub fn on_suggestion(
+        &mut self,
+        face: FaceId,
+        neighbour: &Name,
+        name: Name,
+        neighbour_holds_it: bool,
+    ) {
         let caching = &mut self.caching;
-        let strategy = self.links.faces.get(face).and_then(|face| face.strategy).unwrap_or(caching.default);
+        let strategy = self
+            .links
+            .faces
+            .get(face)
+            .and_then(|face| face.strategy)
+            .unwrap_or(caching.default);
         let running = &mut caching.running[usize::from(strategy)];
-        let verdict = running.strategy.on_suggestion(&mut caching.context, name.borrowed(), neighbour_holds_it);
+        let verdict = running.strategy.on_suggestion(
+            &mut caching.context,
+            name.borrowed(),
+            neighbour_holds_it,
+        );
         let context = &mut caching.context;
         let wanted = context.store.find(name.borrowed()).is_none()
-            && verdict
-                .displace
-                .is_some_and(|displace| context.store.would_take(name.borrowed(), displace, &context.popularity))
+            && verdict.displace.is_some_and(|displace| {
+                context
+                    .store
+                    .would_take(name.borrowed(), displace, &context.popularity)
+            })
             && !caching.is_excluded(name.borrowed())
             && super::scope::Scope::of(name.borrowed()) == super::scope::Scope::Content;
         if wanted && let Ok(interest) = InterestBuilder::new(name).build(self.random()) {
@@ -210,7 +273,12 @@ impl Forwarder {
                 token: &[strategy],
                 ..Headers::default()
             };
-            let origin = Origin { face: INTERNAL, is_local: true, is_neighbour: true, strategy: Some(strategy) };
+            let origin = Origin {
+                face: INTERNAL,
+                is_local: true,
+                is_neighbour: true,
+                strategy: Some(strategy),
+            };
             // Its only failure is an Interest that cannot take a Nonce, and this one has one.
             let _ = self.on_incoming_interest(origin, interest.borrowed(), headers);
         }

@@ -24,14 +24,19 @@ impl Bench {
     /// Panics if the settings have a mistake.
     pub fn new(settings: &str) -> Self {
         let document = Document::parse(Path::new("bench"), settings.into()).expect("TOML");
-        let node = Node::new(document.read().expect("settings"), Registry::default(), 1).expect("a node");
-        Self { node, now: Time::ZERO }
+        let node =
+            Node::new(document.read().expect("settings"), Registry::default(), 1).expect("a node");
+        Self {
+            node,
+            now: Time::ZERO,
+        }
     }
 
     /// Returns the bytes that the node sends in turn.
     pub fn receive(&mut self, face: usize, frame: &[u8]) -> usize {
         self.now = self.now + std::time::Duration::from_micros(1);
-        self.node.receive(self.now, self.node.configured_faces()[face], frame);
+        self.node
+            .receive(self.now, self.node.configured_faces()[face], frame);
         self.node.flush(self.now);
         if self.node.next_wake() <= self.now {
             self.node.on_timer(self.now);
@@ -44,24 +49,47 @@ impl Bench {
 
 /// The packet in a frame; `None` for a Nack.
 pub fn payload(frame: &[u8]) -> Option<&[u8]> {
-    crate::wire::lp::Frame::decode(frame).ok().filter(|frame| frame.headers.nack.is_none()).map(|frame| frame.payload)
+    crate::wire::lp::Frame::decode(frame)
+        .ok()
+        .filter(|frame| frame.headers.nack.is_none())
+        .map(|frame| frame.payload)
 }
 
 /// Has any NFD-compatible forwarder make a face.
 pub async fn add_face(forwarder: &Consumer, uri: String) -> Result<u64, Error> {
-    let made =
-        forwarder.command(["nfd", "faces", "create"], &Parameters { uri: Some(uri), ..Parameters::default() }).await?;
+    let made = forwarder
+        .command(
+            ["nfd", "faces", "create"],
+            &Parameters {
+                uri: Some(uri),
+                ..Parameters::default()
+            },
+        )
+        .await?;
     Ok(made.face_id.unwrap_or(0))
 }
 
 pub async fn remove_face(forwarder: &Consumer, face: u64) -> Result<(), Error> {
     forwarder
-        .command(["nfd", "faces", "destroy"], &Parameters { face_id: Some(face), ..Parameters::default() })
+        .command(
+            ["nfd", "faces", "destroy"],
+            &Parameters {
+                face_id: Some(face),
+                ..Parameters::default()
+            },
+        )
         .await
         .map(drop)
 }
 
 pub async fn add_route(forwarder: &Consumer, prefix: Name, face: u64) -> Result<(), Error> {
-    let route = Parameters { name: Some(prefix), face_id: Some(face), ..Parameters::default() };
-    forwarder.command(["nfd", "rib", "register"], &route).await.map(drop)
+    let route = Parameters {
+        name: Some(prefix),
+        face_id: Some(face),
+        ..Parameters::default()
+    };
+    forwarder
+        .command(["nfd", "rib", "register"], &route)
+        .await
+        .map(drop)
 }

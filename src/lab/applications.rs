@@ -43,16 +43,22 @@ struct Naming {
 
 impl Naming {
     fn producer_of(&self, object: Object) -> usize {
-        let hash =
-            xxhash_rust::xxh3::xxh3_64_with_seed(&object.item.to_be_bytes(), self.seed << 20 ^ object.flow as u64);
+        let hash = xxhash_rust::xxh3::xxh3_64_with_seed(
+            &object.item.to_be_bytes(),
+            self.seed << 20 ^ object.flow as u64,
+        );
         (hash % self.prefixes.len() as u64) as usize
     }
 
     fn name(&self, object: Object, chunk: Option<u64>) -> Name {
         let mut bytes = Vec::with_capacity(64);
         bytes.extend(self.prefixes[self.producer_of(object)].as_bytes());
-        nest(&mut bytes, types::GENERIC, |out| _ = write!(out, "{}", object.flow));
-        nest(&mut bytes, types::GENERIC, |out| _ = write!(out, "{}", object.item));
+        nest(&mut bytes, types::GENERIC, |out| {
+            _ = write!(out, "{}", object.flow)
+        });
+        nest(&mut bytes, types::GENERIC, |out| {
+            _ = write!(out, "{}", object.item)
+        });
         bytes.put_optional(types::SEGMENT, chunk);
         Name::trusted(bytes.into())
     }
@@ -60,7 +66,10 @@ impl Naming {
     fn object(name: NameRef<'_>) -> Option<Object> {
         let number = |digits: &[u8]| std::str::from_utf8(digits).ok()?.parse::<u64>().ok();
         let (flow, item) = name.split_segment().0.split_last()?;
-        Some(Object { flow: number(flow.last()?.value())? as usize, item: number(item.value())? })
+        Some(Object {
+            flow: number(flow.last()?.value())? as usize,
+            item: number(item.value())?,
+        })
     }
 }
 
@@ -108,7 +117,8 @@ impl<'a> Applications<'a> {
         let prefixes = (0..network.producers.len())
             .map(|producer| network.producer_prefix(producer).child(seed.to_string()))
             .collect();
-        let downloads: Box<dyn Iterator<Item = Download>> = Box::new(case.workload.downloads(network, seed));
+        let downloads: Box<dyn Iterator<Item = Download>> =
+            Box::new(case.workload.downloads(network, seed));
         Self {
             case,
             naming: Naming { prefixes, seed },
@@ -146,27 +156,43 @@ impl<'a> Applications<'a> {
 
     pub fn start_measuring(&mut self, now: Time) {
         self.is_held = false;
-        self.lag = self.downloads.peek().map_or(Duration::ZERO, |next| now - next.at);
+        self.lag = self
+            .downloads
+            .peek()
+            .map_or(Duration::ZERO, |next| now - next.at);
         self.tally.began = now;
     }
 
     /// When the next download is to start, held back or not.
     pub fn next_planned(&mut self) -> Time {
-        self.downloads.peek().map_or(Time::NEVER, |next| next.at + self.lag)
+        self.downloads
+            .peek()
+            .map_or(Time::NEVER, |next| next.at + self.lag)
     }
 
     fn next_start(&mut self) -> Time {
-        if self.is_warm() { Time::NEVER } else { self.next_planned() }
+        if self.is_warm() {
+            Time::NEVER
+        } else {
+            self.next_planned()
+        }
     }
 
     pub fn next_wake(&mut self) -> Time {
-        self.next_start().min(self.deadlines.front().map_or(Time::NEVER, |deadline| deadline.0))
+        self.next_start().min(
+            self.deadlines
+                .front()
+                .map_or(Time::NEVER, |deadline| deadline.0),
+        )
     }
 
     pub fn on_timer(&mut self, now: Time) {
-        while let Some((_, key, nonce)) = self.deadlines.pop_front_if(|deadline| deadline.0 <= now) {
+        while let Some((_, key, nonce)) = self.deadlines.pop_front_if(|deadline| deadline.0 <= now)
+        {
             let expired = self.take(key, |request| request.nonce == nonce);
-            expired.into_iter().for_each(|request| self.retry_or_fail(now, request));
+            expired
+                .into_iter()
+                .for_each(|request| self.retry_or_fail(now, request));
         }
         // One at a time, so that a driver that has fallen behind still reads its sockets.
         if self.next_start() <= now
@@ -186,41 +212,78 @@ impl<'a> Applications<'a> {
     fn ask(&mut self, now: Time, download: Download, is_measured: bool) {
         self.send(
             now,
-            Request { download, is_measured, first_sent: now, nonce: 0, retries: 0, resolution: Duration::ZERO },
+            Request {
+                download,
+                is_measured,
+                first_sent: now,
+                nonce: 0,
+                retries: 0,
+                resolution: Duration::ZERO,
+            },
         );
     }
 
     fn send(&mut self, now: Time, mut request: Request) {
-        let Download { consumer, object, ref chunks, .. } = request.download;
+        let Download {
+            consumer,
+            object,
+            ref chunks,
+            ..
+        } = request.download;
         if self.deadlines.len() >= MAX_WAITING {
             return self.fail(&request);
         }
-        let (workload, name) =
-            (&self.case.workload, self.naming.name(object, chunks.as_ref().map(|chunks| chunks.start)));
-        let (key, lifetime) = (self.key(consumer, name.borrowed()), workload.settings.lifetime_ms.0);
+        let (workload, name) = (
+            &self.case.workload,
+            self.naming
+                .name(object, chunks.as_ref().map(|chunks| chunks.start)),
+        );
+        let (key, lifetime) = (
+            self.key(consumer, name.borrowed()),
+            workload.settings.lifetime_ms.0,
+        );
         self.next_nonce = self.next_nonce.wrapping_add(1);
         request.nonce = self.next_nonce;
         let interest = InterestBuilder::new(name)
             .must_be_fresh(workload.flows[object.flow].freshness.is_some())
             .lifetime(lifetime);
-        self.outgoing.push(Outgoing { consumer, flow: object.flow, wire: interest.encode(request.nonce) });
-        self.deadlines.push_back((now + lifetime, key, request.nonce));
+        self.outgoing.push(Outgoing {
+            consumer,
+            flow: object.flow,
+            wire: interest.encode(request.nonce),
+        });
+        self.deadlines
+            .push_back((now + lifetime, key, request.nonce));
         self.waiting.entry(key).or_default().push(request);
     }
 
     fn take(&mut self, key: u64, wanted: impl Fn(&Request) -> bool) -> SmallVec<[Request; 1]> {
-        let (taken, left): (SmallVec<_>, SmallVec<_>) =
-            self.waiting.remove(&key).into_iter().flatten().partition(wanted);
+        let (taken, left): (SmallVec<_>, SmallVec<_>) = self
+            .waiting
+            .remove(&key)
+            .into_iter()
+            .flatten()
+            .partition(wanted);
         if !left.is_empty() {
             self.waiting.insert(key, left);
         }
-        while self.deadlines.pop_front_if(|(_, key, _)| !self.waiting.contains_key(key)).is_some() {}
+        while self
+            .deadlines
+            .pop_front_if(|(_, key, _)| !self.waiting.contains_key(key))
+            .is_some()
+        {}
         taken
     }
 
     fn retry_or_fail(&mut self, now: Time, request: Request) {
         if request.retries < self.case.workload.settings.retries {
-            self.send(now, Request { retries: request.retries + 1, ..request });
+            self.send(
+                now,
+                Request {
+                    retries: request.retries + 1,
+                    ..request
+                },
+            );
         } else {
             self.fail(&request);
         }
@@ -233,7 +296,10 @@ impl<'a> Applications<'a> {
 
     /// The first router has held this consumer's Interest back until now, to resolve its name.
     pub fn on_resolved(&mut self, now: Time, consumer: usize, name: NameRef<'_>) {
-        let (key, access_delay) = (self.key(consumer, name), self.case.network.access_delay(consumer));
+        let (key, access_delay) = (
+            self.key(consumer, name),
+            self.case.network.access_delay(consumer),
+        );
         for request in self
             .waiting
             .get_mut(&key)
@@ -246,21 +312,46 @@ impl<'a> Applications<'a> {
     }
 
     /// `answer` is called if some request waits for the Data.
-    pub fn on_data(&mut self, now: Time, consumer: usize, name: NameRef<'_>, answer: impl FnOnce() -> Answer) {
+    pub fn on_data(
+        &mut self,
+        now: Time,
+        consumer: usize,
+        name: NameRef<'_>,
+        answer: impl FnOnce() -> Answer,
+    ) {
         let requests = self.take(self.key(consumer, name), |_| true);
         if requests.is_empty() {
             return;
         }
         let Answer { mut source, hops } = answer();
-        for Request { mut download, is_measured, first_sent, resolution, .. } in requests {
+        for Request {
+            mut download,
+            is_measured,
+            first_sent,
+            resolution,
+            ..
+        } in requests
+        {
             if is_measured {
                 let router = self.case.network.consumers[consumer];
-                let shortest = self.hops_to_producers[self.naming.producer_of(download.object)][router] + 2;
+                let shortest =
+                    self.hops_to_producers[self.naming.producer_of(download.object)][router] + 2;
                 let latency = (now - first_sent).saturating_sub(resolution);
-                self.tally.record(download.object.flow, source, latency, resolution, hops, shortest);
+                self.tally.record(
+                    download.object.flow,
+                    source,
+                    latency,
+                    resolution,
+                    hops,
+                    shortest,
+                );
             }
             source = Source::Aggregated;
-            if download.chunks.as_mut().is_some_and(|chunks| chunks.next().is_some() && !chunks.is_empty()) {
+            if download
+                .chunks
+                .as_mut()
+                .is_some_and(|chunks| chunks.next().is_some() && !chunks.is_empty())
+            {
                 self.ask(now, download, is_measured);
             }
         }
@@ -269,9 +360,11 @@ impl<'a> Applications<'a> {
     /// A Nack is final only for the last try: the next one waits out the lifetime, as the network may heal.
     pub fn on_nack(&mut self, consumer: usize, name: NameRef<'_>) {
         let retries = self.case.workload.settings.retries;
-        self.take(self.key(consumer, name), |request| request.retries >= retries)
-            .iter()
-            .for_each(|request| self.fail(request));
+        self.take(self.key(consumer, name), |request| {
+            request.retries >= retries
+        })
+        .iter()
+        .for_each(|request| self.fail(request));
     }
 
     /// A producer's Data for an Interest. Its content starts with a serial number.
@@ -282,7 +375,8 @@ impl<'a> Applications<'a> {
     ) -> Option<(u64, Vec<u8>)> {
         let object = Naming::object(interest.name())?;
         let flow = self.case.workload.flows.get(object.flow)?;
-        let mut data = DataBuilder::new(interest.name().to_name()).freshness(flow.freshness.unwrap_or(ALWAYS_FRESH));
+        let mut data = DataBuilder::new(interest.name().to_name())
+            .freshness(flow.freshness.unwrap_or(ALWAYS_FRESH));
         if let (_, Some(_)) = interest.name().split_segment() {
             data = data.final_segment(self.case.workload.last_chunk(object)?);
         }

@@ -10,19 +10,31 @@ const MAX_ROUNDS: usize = 100;
 /// to the member with the least summed distance, until nothing changes. Ties go to the lowest router.
 pub fn cluster(graph: &Graph, k: usize) -> Vec<Vec<usize>> {
     let paths = Paths::new(graph, Metric::Hops, &Outage::default());
-    let fastest = graph.links.iter().filter_map(|link| link.bits_per_second).reduce(f64::max).unwrap_or(1.0);
+    let fastest = graph
+        .links
+        .iter()
+        .filter_map(|link| link.bits_per_second)
+        .reduce(f64::max)
+        .unwrap_or(1.0);
     let distances_to = |centre| {
         let ways = paths.to(centre);
         let distance = |router| {
-            let links = paths.follow(&ways, router).map(|link| link.bits_per_second.unwrap_or(fastest));
-            let (hops, bottleneck) = links.fold((0.0, fastest), |(hops, least), rate| (hops + 1.0, rate.min(least)));
+            let links = paths
+                .follow(&ways, router)
+                .map(|link| link.bits_per_second.unwrap_or(fastest));
+            let (hops, bottleneck) = links.fold((0.0, fastest), |(hops, least), rate| {
+                (hops + 1.0, rate.min(least))
+            });
             (hops * fastest / bottleneck) as f32
         };
         (0..graph.len()).map(distance).collect::<Vec<_>>()
     };
     let distance: Vec<_> = (0..graph.len()).map(distances_to).collect();
     let least = |candidates: &[usize], cost: &dyn Fn(usize) -> f32| {
-        candidates.iter().copied().min_by(|&a, &b| cost(a).total_cmp(&cost(b)))
+        candidates
+            .iter()
+            .copied()
+            .min_by(|&a, &b| cost(a).total_cmp(&cost(b)))
     };
 
     let degrees = graph.degrees();
@@ -32,13 +44,19 @@ pub fn cluster(graph: &Graph, k: usize) -> Vec<Vec<usize>> {
     centres.sort_unstable();
     let mut clusters = Vec::new();
     for _ in 0..MAX_ROUNDS {
-        let joined: Vec<_> =
-            (0..graph.len()).map(|router| least(&centres, &|centre| distance[centre][router])).collect();
-        let members =
-            |&centre: &usize| (0..graph.len()).filter(|&router| joined[router] == Some(centre)).collect::<Vec<_>>();
+        let joined: Vec<_> = (0..graph.len())
+            .map(|router| least(&centres, &|centre| distance[centre][router]))
+            .collect();
+        let members = |&centre: &usize| {
+            (0..graph.len())
+                .filter(|&router| joined[router] == Some(centre))
+                .collect::<Vec<_>>()
+        };
         clusters = centres.iter().map(members).collect();
         let medoid = |members: &Vec<usize>| {
-            least(members, &|centre| members.iter().map(|&member| distance[centre][member]).sum())
+            least(members, &|centre| {
+                members.iter().map(|&member| distance[centre][member]).sum()
+            })
         };
         let mut moved: Vec<_> = clusters.iter().filter_map(medoid).collect();
         moved.sort_unstable();

@@ -97,9 +97,19 @@ impl From<Status> for Reading {
         Self {
             cache: status.cache.counters,
             resolution_wait_s: status.resolver.map_or(0.0, |resolver| resolver.wait_s),
-            control_bytes: status.control_bytes.named().iter().map(|(_, bytes)| bytes).sum(),
+            control_bytes: status
+                .control_bytes
+                .named()
+                .iter()
+                .map(|(_, bytes)| bytes)
+                .sum(),
             // The internal face comes first.
-            sent_bytes: status.faces.iter().skip(1).map(|face| face.traffic.out_bytes).collect(),
+            sent_bytes: status
+                .faces
+                .iter()
+                .skip(1)
+                .map(|face| face.traffic.out_bytes)
+                .collect(),
             peak_popularity: status.tables.get("popularity_peak").copied().unwrap_or(0),
         }
     }
@@ -133,13 +143,23 @@ pub struct Sample {
 
 /// Leaves out what came of a division by zero.
 fn figures<const N: usize>(named: [(&str, f64); N]) -> Figures {
-    named.into_iter().filter(|(_, value)| value.is_finite()).map(|(name, value)| (name.into(), value)).collect()
+    named
+        .into_iter()
+        .filter(|(_, value)| value.is_finite())
+        .map(|(name, value)| (name.into(), value))
+        .collect()
 }
 
 fn of_flows(flows: &[FlowTally], seconds: f64) -> Figures {
     let sum = |part: fn(&FlowTally) -> f64| flows.iter().map(part).sum::<f64>();
-    let (hits, producer_answers) = (sum(|flow| flow.hits as f64), sum(|flow| flow.producer_answers as f64));
-    let (aggregated, unanswered) = (sum(|flow| flow.aggregated as f64), sum(|flow| flow.unanswered as f64));
+    let (hits, producer_answers) = (
+        sum(|flow| flow.hits as f64),
+        sum(|flow| flow.producer_answers as f64),
+    );
+    let (aggregated, unanswered) = (
+        sum(|flow| flow.aggregated as f64),
+        sum(|flow| flow.unanswered as f64),
+    );
     let answered = hits + producer_answers + aggregated;
     figures([
         ("requests", answered + unanswered),
@@ -149,10 +169,16 @@ fn of_flows(flows: &[FlowTally], seconds: f64) -> Figures {
         ("unanswered", unanswered),
         ("hit_ratio", hits / (answered + unanswered)),
         ("latency_ms", 1e3 * sum(|flow| flow.latency_s) / answered),
-        ("resolution_ms", 1e3 * sum(|flow| flow.resolution_s) / answered),
+        (
+            "resolution_ms",
+            1e3 * sum(|flow| flow.resolution_s) / answered,
+        ),
         ("hops", sum(|flow| flow.hops as f64) / answered),
         ("stretch", sum(|flow| flow.stretch) / answered),
-        ("evictions_per_s", sum(|flow| flow.evictions as f64) / seconds),
+        (
+            "evictions_per_s",
+            sum(|flow| flow.evictions as f64) / seconds,
+        ),
     ])
 }
 
@@ -162,8 +188,11 @@ impl Sample {
         let (network, seconds) = (&case.network, (tally.ended - tally.began).as_secs_f64());
         let mut all = of_flows(&tally.flows, seconds);
         let requests = all["requests"];
-        let cache = readings.iter().fold(CacheCounters::default(), |sum, reading| sum + reading.cache);
-        let per_lookup = |cache: CacheCounters| cache.hits as f64 / (cache.hits + cache.misses) as f64;
+        let cache = readings
+            .iter()
+            .fold(CacheCounters::default(), |sum, reading| sum + reading.cache);
+        let per_lookup =
+            |cache: CacheCounters| cache.hits as f64 / (cache.hits + cache.misses) as f64;
 
         let mut link_bytes = vec![0.0; network.graph.links.len()];
         for (attachments, reading) in network.attachments.iter().zip(readings) {
@@ -173,10 +202,20 @@ impl Sample {
                 }
             }
         }
-        let latencies = tally.latencies.as_ref().filter(|latencies| !latencies.is_empty());
-        let percentile =
-            |share| latencies.map_or(f64::NAN, |latencies| latencies.value_at_quantile(share) as f64 / 1e3);
-        let slots = network.capacities.iter().map(|&capacity| capacity as u64).sum();
+        let latencies = tally
+            .latencies
+            .as_ref()
+            .filter(|latencies| !latencies.is_empty());
+        let percentile = |share| {
+            latencies.map_or(f64::NAN, |latencies| {
+                latencies.value_at_quantile(share) as f64 / 1e3
+            })
+        };
+        let slots = network
+            .capacities
+            .iter()
+            .map(|&capacity| capacity as u64)
+            .sum();
         all.extend(figures([
             ("downloads", tally.downloads as f64),
             ("duration_s", seconds),
@@ -192,12 +231,26 @@ impl Sample {
             ("insertions_per_request", cache.admitted as f64 / requests),
             ("steered_per_request", cache.steered as f64 / requests),
             ("fell_back", cache.fell_back as f64),
-            ("link_bytes_per_request", link_bytes.iter().sum::<f64>() / requests),
+            (
+                "link_bytes_per_request",
+                link_bytes.iter().sum::<f64>() / requests,
+            ),
             (
                 "control_bytes_per_request",
-                readings.iter().map(|reading| reading.control_bytes as f64).sum::<f64>() / requests,
+                readings
+                    .iter()
+                    .map(|reading| reading.control_bytes as f64)
+                    .sum::<f64>()
+                    / requests,
             ),
-            ("peak_popularity_table", readings.iter().map(|reading| reading.peak_popularity).max().unwrap_or(0) as f64),
+            (
+                "peak_popularity_table",
+                readings
+                    .iter()
+                    .map(|reading| reading.peak_popularity)
+                    .max()
+                    .unwrap_or(0) as f64,
+            ),
         ]));
         let of_node = |Reading { cache, .. }: &Reading| {
             let (hits, lookups) = (cache.hits as f64, (cache.hits + cache.misses) as f64);
@@ -210,16 +263,25 @@ impl Sample {
         };
         Self {
             figures: all,
-            flows: tally.flows.chunks(1).map(|flow| of_flows(flow, seconds)).collect(),
+            flows: tally
+                .flows
+                .chunks(1)
+                .map(|flow| of_flows(flow, seconds))
+                .collect(),
             nodes: readings.iter().map(of_node).collect(),
-            links: link_bytes.into_iter().map(|bytes| figures([("bytes", bytes)])).collect(),
+            links: link_bytes
+                .into_iter()
+                .map(|bytes| figures([("bytes", bytes)]))
+                .collect(),
         }
     }
 
     /// The same from real daemons. A consumer there cannot tell a hit from a shared answer, nor count
     /// hops, so those come from the routers' counters, and are given for all flows together only.
     pub fn from_outside(case: &Case, tally: &mut Tally, readings: &[Reading]) -> Self {
-        let cache = readings.iter().fold(CacheCounters::default(), |sum, reading| sum + reading.cache);
+        let cache = readings
+            .iter()
+            .fold(CacheCounters::default(), |sum, reading| sum + reading.cache);
         let not_produced: u64 = tally.flows.iter().map(|flow| flow.hits).sum();
         let share_of_hits = (cache.hits as f64 / not_produced.max(1) as f64).min(1.0);
         for flow in &mut tally.flows {
@@ -228,12 +290,23 @@ impl Sample {
         }
         let mut sample = Self::new(case, tally, readings);
         for flow in &mut sample.flows {
-            flow.retain(|name, _| !["hops", "stretch", "resolution_ms", "evictions_per_s"].contains(&name.as_str()));
+            flow.retain(|name, _| {
+                !["hops", "stretch", "resolution_ms", "evictions_per_s"].contains(&name.as_str())
+            });
         }
-        let (all, hops) = (&mut sample.figures, (cache.requests + tally.producer_interests) as f64);
+        let (all, hops) = (
+            &mut sample.figures,
+            (cache.requests + tally.producer_interests) as f64,
+        );
         let (requests, shortest) = (all["requests"], tally.shortest_hops as f64);
-        let resolution_ms = 1e3 * readings.iter().map(|reading| reading.resolution_wait_s).sum::<f64>() / requests;
-        all.entry("latency_ms".into()).and_modify(|latency| *latency -= resolution_ms);
+        let resolution_ms = 1e3
+            * readings
+                .iter()
+                .map(|reading| reading.resolution_wait_s)
+                .sum::<f64>()
+            / requests;
+        all.entry("latency_ms".into())
+            .and_modify(|latency| *latency -= resolution_ms);
         all.extend(figures([
             ("hops", hops / requests),
             ("stretch", hops / shortest),

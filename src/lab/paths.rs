@@ -17,7 +17,11 @@ pub struct Outage {
 
 impl Outage {
     pub fn cuts(&self, graph: &Graph, link: usize) -> bool {
-        self.links.contains(&link) || graph.links[link].ends.iter().any(|end| self.routers.contains(end))
+        self.links.contains(&link)
+            || graph.links[link]
+                .ends
+                .iter()
+                .any(|end| self.routers.contains(end))
     }
 }
 
@@ -39,8 +43,16 @@ impl<'a> Paths<'a> {
     pub fn new(graph: &'a Graph, metric: Metric, outage: &Outage) -> Self {
         let mut working = UnGraph::default();
         (0..graph.len()).for_each(|_| _ = working.add_node(()));
-        for (number, link) in graph.links.iter().enumerate().filter(|&(number, _)| !outage.cuts(graph, number)) {
-            let delay = link.delay.filter(|_| metric == Metric::Delay).unwrap_or_default();
+        for (number, link) in graph
+            .links
+            .iter()
+            .enumerate()
+            .filter(|&(number, _)| !outage.cuts(graph, number))
+        {
+            let delay = link
+                .delay
+                .filter(|_| metric == Metric::Delay)
+                .unwrap_or_default();
             working.add_edge(
                 NodeIndex::new(link.ends[0]),
                 NodeIndex::new(link.ends[1]),
@@ -52,20 +64,30 @@ impl<'a> Paths<'a> {
 
     /// Every router's way to `destination`. Among equal ways, the one through the lowest router.
     pub fn to(&self, destination: usize) -> Vec<Option<Way>> {
-        let found = petgraph::algo::dijkstra(&self.working, NodeIndex::new(destination), None, |edge| edge.weight().1);
+        let found =
+            petgraph::algo::dijkstra(&self.working, NodeIndex::new(destination), None, |edge| {
+                edge.weight().1
+            });
         let mut distances = vec![u64::MAX; self.graph.len()];
-        found.iter().for_each(|(router, &distance)| distances[router.index()] = distance);
-        let mut nearest_first: Vec<_> = found.into_iter().map(|(router, distance)| (distance, router)).collect();
+        found
+            .iter()
+            .for_each(|(router, &distance)| distances[router.index()] = distance);
+        let mut nearest_first: Vec<_> = found
+            .into_iter()
+            .map(|(router, distance)| (distance, router))
+            .collect();
         nearest_first.sort_unstable();
         let mut ways = vec![None::<Way>; self.graph.len()];
         ways[destination] = Some(Way { link: 0, hops: 0 });
         for (distance, router) in nearest_first.into_iter().skip(1) {
-            let steps = self
-                .working
-                .edges(router)
-                .filter(|edge| distances[edge.target().index()].saturating_add(edge.weight().1) == distance);
+            let steps = self.working.edges(router).filter(|edge| {
+                distances[edge.target().index()].saturating_add(edge.weight().1) == distance
+            });
             ways[router.index()] = steps.min_by_key(|edge| edge.target()).and_then(|edge| {
-                Some(Way { link: edge.weight().0 as u32, hops: ways[edge.target().index()]?.hops + 1 })
+                Some(Way {
+                    link: edge.weight().0 as u32,
+                    hops: ways[edge.target().index()]?.hops + 1,
+                })
             });
         }
         ways
@@ -88,7 +110,11 @@ impl<'a> Paths<'a> {
     /// The delay from the router that is furthest from `destination`.
     pub fn longest_delay_to(&self, destination: usize) -> Duration {
         let ways = self.to(destination);
-        let delay = |router| Paths::follow(self, &ways, router).filter_map(|link| link.delay).sum();
+        let delay = |router| {
+            Paths::follow(self, &ways, router)
+                .filter_map(|link| link.delay)
+                .sum()
+        };
         (0..self.graph.len()).map(delay).max().unwrap_or_default()
     }
 
@@ -101,14 +127,21 @@ impl<'a> Paths<'a> {
                 .zip(&mut sums)
                 .for_each(|(way, sum)| *sum += way.map_or(0, |way| u64::from(way.hops)));
         }
-        (0..self.graph.len()).min_by_key(|&router| sums[router]).unwrap_or(0)
+        (0..self.graph.len())
+            .min_by_key(|&router| sums[router])
+            .unwrap_or(0)
     }
 }
 
 /// Each router's unweighted betweenness, by Brandes's algorithm, with applications as nodes too.
-pub fn betweenness(graph: &Graph, routers_of_applications: impl Iterator<Item = usize>) -> Vec<f64> {
+pub fn betweenness(
+    graph: &Graph,
+    routers_of_applications: impl Iterator<Item = usize>,
+) -> Vec<f64> {
     let mut adjacent = vec![Vec::new(); graph.len()];
-    let access_links = routers_of_applications.zip(graph.len()..).map(<[usize; 2]>::from);
+    let access_links = routers_of_applications
+        .zip(graph.len()..)
+        .map(<[usize; 2]>::from);
     for [a, b] in graph.links.iter().map(|link| link.ends).chain(access_links) {
         crate::tables::at_slot(&mut adjacent, b).push(a);
         adjacent[a].push(b);
@@ -116,7 +149,8 @@ pub fn betweenness(graph: &Graph, routers_of_applications: impl Iterator<Item = 
     let size = adjacent.len();
     let mut total = vec![0.0; size];
     for source in 0..size {
-        let (mut hops, mut paths, mut through) = (vec![usize::MAX; size], vec![0.0; size], vec![0.0; size]);
+        let (mut hops, mut paths, mut through) =
+            (vec![usize::MAX; size], vec![0.0; size], vec![0.0; size]);
         (hops[source], paths[source]) = (0, 1.0);
         let (mut queue, mut reached) = (VecDeque::from([source]), Vec::new());
         while let Some(node) = queue.pop_front() {
@@ -132,7 +166,10 @@ pub fn betweenness(graph: &Graph, routers_of_applications: impl Iterator<Item = 
             }
         }
         for &node in reached[1..].iter().rev() {
-            for &previous in adjacent[node].iter().filter(|&&previous| hops[previous] + 1 == hops[node]) {
+            for &previous in adjacent[node]
+                .iter()
+                .filter(|&&previous| hops[previous] + 1 == hops[node])
+            {
                 through[previous] += paths[previous] / paths[node] * (1.0 + through[node]);
             }
             // Each pair is counted from both its ends.

@@ -57,7 +57,12 @@ impl<'a> Plan<'a> {
         in_use.sort();
         in_use.dedup();
         if in_use.iter().any(|name| name == "csc") {
-            in_use.extend(cache.table("csc").and_then(|table| table.get("base")?.as_str()).map(normal_word));
+            in_use.extend(
+                cache
+                    .table("csc")
+                    .and_then(|table| table.get("base")?.as_str())
+                    .map(normal_word),
+            );
         }
         let uses = |name: &str| in_use.iter().any(|used| used == name);
         let pools = POOLING.into_iter().any(uses);
@@ -65,29 +70,43 @@ impl<'a> Plan<'a> {
             _ if !pools && !uses("cluster-gain") => Vec::new(),
             Clusters::Listed(clusters) => clusters.clone(),
             Clusters::Count(count) => super::clusters::cluster(graph, *count),
-            Clusters::Unspecified if pools && graph.len() <= LARGEST_SINGLE_POOL => vec![(0..graph.len()).collect()],
+            Clusters::Unspecified if pools && graph.len() <= LARGEST_SINGLE_POOL => {
+                vec![(0..graph.len()).collect()]
+            }
             Clusters::Unspecified => super::clusters::cluster(graph, graph.len().isqrt()),
         };
         let stage = &network.stages[0];
         let paths = network.paths(&stage.down);
         // A strategy from outside the crate may steer in any way, so it gets what `pb-ncc` does.
-        let may_resolve = |name: &String| !ON_PATH.contains(&name.as_str()) && !POOLING.contains(&name.as_str());
+        let may_resolve =
+            |name: &String| !ON_PATH.contains(&name.as_str()) && !POOLING.contains(&name.as_str());
         let resolver = (cache.nearest_replica || in_use.iter().any(may_resolve))
             .then(|| network.resolver.unwrap_or_else(|| paths.centre()));
         let steers = resolver.is_some() || pools;
-        let mut destinations = if steers { (0..graph.len()).collect() } else { network.producers.clone() };
+        let mut destinations = if steers {
+            (0..graph.len()).collect()
+        } else {
+            network.producers.clone()
+        };
         destinations.sort_unstable();
         destinations.dedup();
         if destinations.len() * graph.len() > MAX_ROUTES {
             return Err(Fault::at(
                 "topology",
-                format!("`{}` would need more than {MAX_ROUTES} routes on it", case.label),
+                format!(
+                    "`{}` would need more than {MAX_ROUTES} routes on it",
+                    case.label
+                ),
             ));
         }
         let applications = network.consumers.iter().chain(&network.producers).copied();
         let mut plan = Self {
             case,
-            betweenness: if uses("cl4m") { betweenness(graph, applications) } else { Vec::new() },
+            betweenness: if uses("cl4m") {
+                betweenness(graph, applications)
+            } else {
+                Vec::new()
+            },
             radius: paths.longest_delay_to(resolver.unwrap_or(network.producers[0])),
             in_use,
             clusters,
@@ -102,19 +121,31 @@ impl<'a> Plan<'a> {
 
     /// Whether every router would take what is derived for it.
     pub fn check(&self, registry: &Registry) -> Result<(), Fault> {
-        let settings = |router| NodeSettings { cache: self.cache(router), ..NodeSettings::default() };
+        let settings = |router| NodeSettings {
+            cache: self.cache(router),
+            ..NodeSettings::default()
+        };
         (0..self.case.network.graph.len()).try_for_each(|router| registry.check(&settings(router)))
     }
 
     pub fn enter(&mut self, stage: &'a Stage) {
         let paths = self.case.network.paths(&stage.avoided);
-        self.ways = self.destinations.iter().map(|&destination| (destination, paths.to(destination))).collect();
+        self.ways = self
+            .destinations
+            .iter()
+            .map(|&destination| (destination, paths.to(destination)))
+            .collect();
         self.stage = stage;
     }
 
     /// A router that is down has its links cut and its store emptied. With `impair`, the faces have
     /// the links' delay and loss, for a driver that does not model links itself.
-    pub fn settings(&self, router: usize, impair: bool, remote: impl Fn(Attachment) -> Remote) -> NodeSettings {
+    pub fn settings(
+        &self,
+        router: usize,
+        impair: bool,
+        remote: impl Fn(Attachment) -> Remote,
+    ) -> NodeSettings {
         let network = &self.case.network;
         let face = |&attachment: &Attachment| {
             let (delay, loss, is_cut) = match attachment {
@@ -127,12 +158,17 @@ impl<'a> Plan<'a> {
                     )
                 }
                 // An application delays nothing, so its router does so for both directions.
-                Attachment::Application(application) => {
-                    (network.access_delay(application) * 2, 0.0, self.stage.down.routers.contains(&router))
-                }
+                Attachment::Application(application) => (
+                    network.access_delay(application) * 2,
+                    0.0,
+                    self.stage.down.routers.contains(&router),
+                ),
             };
             let (delay_ms, loss) = if impair {
-                (crate::settings::TimeIn(delay), if is_cut { 1.0 } else { loss })
+                (
+                    crate::settings::TimeIn(delay),
+                    if is_cut { 1.0 } else { loss },
+                )
             } else {
                 Default::default()
             };
@@ -148,9 +184,16 @@ impl<'a> Plan<'a> {
         };
         let faces: Vec<_> = network.attachments[router].iter().map(face).collect();
         NodeSettings {
-            node: Identity { name: Some(network.names[router].clone()), cluster: None, trace: true },
+            node: Identity {
+                name: Some(network.names[router].clone()),
+                cluster: None,
+                trace: true,
+            },
             cache: self.cache(router),
-            limits: Limits { faces: faces.len() + Limits::default().faces, ..Limits::default() },
+            limits: Limits {
+                faces: faces.len() + Limits::default().faces,
+                ..Limits::default()
+            },
             faces,
             ..NodeSettings::default()
         }
@@ -161,18 +204,33 @@ impl<'a> Plan<'a> {
         let link = match attachment {
             Attachment::Link { link, .. } => link,
             Attachment::Application(application) => {
-                let prefix =
-                    application.checked_sub(network.consumers.len()).map(|producer| network.producer_prefix(producer));
-                return prefix.map(|prefix| RouteSettings { prefix, cost: None }).into_iter().collect();
+                let prefix = application
+                    .checked_sub(network.consumers.len())
+                    .map(|producer| network.producer_prefix(producer));
+                return prefix
+                    .map(|prefix| RouteSettings { prefix, cost: None })
+                    .into_iter()
+                    .collect();
             }
         };
         let mut routes = Vec::new();
         for (&destination, ways) in &self.ways {
-            if let Some(way) = ways[router].filter(|way| way.hops > 0 && way.link as usize == link) {
+            if let Some(way) = ways[router].filter(|way| way.hops > 0 && way.link as usize == link)
+            {
                 let cost = Some(way.hops.into());
-                routes.push(RouteSettings { prefix: network.names[destination].clone(), cost });
+                routes.push(RouteSettings {
+                    prefix: network.names[destination].clone(),
+                    cost,
+                });
                 if self.resolver == Some(destination) {
-                    let prefix = self.case.settings.cache.resolver.name.clone().unwrap_or_else(default_resolver_name);
+                    let prefix = self
+                        .case
+                        .settings
+                        .cache
+                        .resolver
+                        .name
+                        .clone()
+                        .unwrap_or_else(default_resolver_name);
                     routes.push(RouteSettings { prefix, cost });
                 }
             }
@@ -181,29 +239,53 @@ impl<'a> Plan<'a> {
     }
 
     fn cache(&self, router: usize) -> Cache {
-        let (network, is_up) = (&self.case.network, !self.stage.down.routers.contains(&router));
+        let (network, is_up) = (
+            &self.case.network,
+            !self.stage.down.routers.contains(&router),
+        );
         let mut cache = self.case.settings.cache.clone();
         cache.strategy = network.strategies[router].into();
         cache.capacity = if is_up { network.capacities[router] } else { 0 };
         cache.resolver.serve = is_up && self.resolver == Some(router);
         if network.topology.producer_on_router {
-            let own = (0..network.producers.len()).filter(|&producer| network.producers[producer] == router);
-            cache.exclude.extend(own.map(|producer| network.producer_prefix(producer)));
+            let own = (0..network.producers.len())
+                .filter(|&producer| network.producers[producer] == router);
+            cache
+                .exclude
+                .extend(own.map(|producer| network.producer_prefix(producer)));
         }
         // The default timeouts suit a LAN; a wide network needs longer ones.
-        let (defaults, to_producer) = (Cache::default(), network.access_delay(network.consumers.len()));
+        let (defaults, to_producer) = (
+            Cache::default(),
+            network.access_delay(network.consumers.len()),
+        );
         let lengthen = |timeout: &mut Millis, default: Millis, needed: Duration| {
             if *timeout == default {
                 timeout.0 = needed.clamp(default.0, Duration::from_secs(60));
             }
         };
-        lengthen(&mut cache.steer_timeout_ms, defaults.steer_timeout_ms, self.radius * 9 + to_producer * 3);
-        lengthen(&mut cache.resolver.timeout_ms, defaults.resolver.timeout_ms, self.radius * 3);
+        lengthen(
+            &mut cache.steer_timeout_ms,
+            defaults.steer_timeout_ms,
+            self.radius * 9 + to_producer * 3,
+        );
+        lengthen(
+            &mut cache.resolver.timeout_ms,
+            defaults.resolver.timeout_ms,
+            self.radius * 3,
+        );
 
-        cache.tables = cache.tables.into_iter().map(|(name, table)| (normal_word(&name), table)).collect();
+        cache.tables = cache
+            .tables
+            .into_iter()
+            .map(|(name, table)| (normal_word(&name), table))
+            .collect();
         for strategy in &self.in_use {
             for (key, value) in self.derived(router, strategy) {
-                if let Value::Table(table) = cache.tables.entry(strategy.clone()).or_insert_with(|| Table::new().into())
+                if let Value::Table(table) = cache
+                    .tables
+                    .entry(strategy.clone())
+                    .or_insert_with(|| Table::new().into())
                 {
                     table.entry(key).or_insert(value);
                 }
@@ -215,7 +297,10 @@ impl<'a> Plan<'a> {
     /// The settings of a strategy that follow from the scenario, unless it gives them itself.
     fn derived(&self, router: usize, strategy: &str) -> Vec<(&'static str, Value)> {
         let network = &self.case.network;
-        let cluster = self.clusters.iter().position(|members| members.contains(&router));
+        let cluster = self
+            .clusters
+            .iter()
+            .position(|members| members.contains(&router));
         let members = cluster.map(|cluster| {
             (
                 "members",
@@ -227,8 +312,12 @@ impl<'a> Plan<'a> {
             )
         });
         // The PF-ClusterCache paper ages its counts once in each freshness period.
-        let period =
-            self.case.settings.workload.freshness_s.map(|freshness| ("period_s", freshness.units().max(0.1).into()));
+        let period = self
+            .case
+            .settings
+            .workload
+            .freshness_s
+            .map(|freshness| ("period_s", freshness.units().max(0.1).into()));
         match strategy {
             "pf-cluster" => members.into_iter().chain(period).collect(),
             "poolcache" => members.into_iter().collect(),
@@ -236,11 +325,17 @@ impl<'a> Plan<'a> {
             "cl4m" => vec![("betweenness", self.betweenness[router].into())],
             "pb-ncc" => vec![("n_base", (network.graph.len() as i64).into())],
             "cluster-gain" => {
-                vec![("cluster", cluster.map_or(format!("r{router}"), |cluster| format!("c{cluster}")).into())]
+                vec![(
+                    "cluster",
+                    cluster
+                        .map_or(format!("r{router}"), |cluster| format!("c{cluster}"))
+                        .into(),
+                )]
             }
             "csc" => vec![(
                 "neighbourhood",
-                (neighbourhood(network, router, &self.case.settings.cache).clamp(1, 256) as i64).into(),
+                (neighbourhood(network, router, &self.case.settings.cache).clamp(1, 256) as i64)
+                    .into(),
             )],
             _ => Vec::new(),
         }
@@ -249,12 +344,22 @@ impl<'a> Plan<'a> {
 
 /// The routers within the reach of this one's adverts.
 fn neighbourhood(network: &Network, router: usize, cache: &Cache) -> usize {
-    let hops = cache.table("csc").and_then(|table| table.get("hops")?.as_integer()).unwrap_or(1);
+    let hops = cache
+        .table("csc")
+        .and_then(|table| table.get("hops")?.as_integer())
+        .unwrap_or(1);
     let mut reached = std::collections::BTreeSet::from([router]);
     for _ in 0..hops {
-        let attachments = reached.clone().into_iter().flat_map(|router| &network.attachments[router]);
+        let attachments = reached
+            .clone()
+            .into_iter()
+            .flat_map(|router| &network.attachments[router]);
         reached.extend(attachments.filter_map(|attachment| {
-            if let Attachment::Link { router, .. } = attachment { Some(*router) } else { None }
+            if let Attachment::Link { router, .. } = attachment {
+                Some(*router)
+            } else {
+                None
+            }
         }));
     }
     reached.len() - 1

@@ -95,11 +95,21 @@ pub fn run_all(
             .map(|seed| run(case, seed, registry, progress))
             .collect()
     };
-    scenario.cases.par_iter().with_max_len(1).map(seeds).collect()
+    scenario
+        .cases
+        .par_iter()
+        .with_max_len(1)
+        .map(seeds)
+        .collect()
 }
 
 /// Runs a case with one seed. `progress` is told of the downloads that have started since it last was.
-fn run(case: &Case, seed: u64, registry: &Registry, progress: &dyn Fn(u64)) -> Result<Sample, Fault> {
+fn run(
+    case: &Case,
+    seed: u64,
+    registry: &Registry,
+    progress: &dyn Fn(u64),
+) -> Result<Sample, Fault> {
     let mut simulation = Simulation::new(case, seed, registry)?;
     let mut reported = 0;
     while !simulation.applications.is_done() {
@@ -112,12 +122,24 @@ fn run(case: &Case, seed: u64, registry: &Registry, progress: &dyn Fn(u64)) -> R
     progress(simulation.applications.started() - reported);
 
     let before = simulation.before.take().unwrap_or_default();
-    let readings: Vec<_> =
-        simulation.readings().into_iter().zip(&before).map(|(now, before)| now.since(before)).collect();
+    let readings: Vec<_> = simulation
+        .readings()
+        .into_iter()
+        .zip(&before)
+        .map(|(now, before)| now.since(before))
+        .collect();
     let mut sample = Sample::new(case, &simulation.applications.tally, &readings);
-    let stores = simulation.routers.iter().map(|router| &router.node.forwarder.caching.context.store);
-    let names: HashSet<_> = stores.flat_map(|store| store.entries_from(0)).map(|(_, entry)| entry.name()).collect();
-    sample.figures.insert("distinct_names".into(), names.len() as f64);
+    let stores = simulation
+        .routers
+        .iter()
+        .map(|router| &router.node.forwarder.caching.context.store);
+    let names: HashSet<_> = stores
+        .flat_map(|store| store.entries_from(0))
+        .map(|(_, entry)| entry.name())
+        .collect();
+    sample
+        .figures
+        .insert("distinct_names".into(), names.len() as f64);
     Ok(sample)
 }
 
@@ -127,13 +149,22 @@ fn settings(plan: &Plan<'_>, router: usize) -> NodeSettings {
             Attachment::Link { router, .. } => format!("r{router}"),
             Attachment::Application(application) => format!("a{application}"),
         };
-        Remote { protocol: Protocol::Udp, is_ipv6: None, host, port: 6363 }
+        Remote {
+            protocol: Protocol::Udp,
+            is_ipv6: None,
+            host,
+            port: 6363,
+        }
     })
 }
 
 impl<'a> Simulation<'a> {
     fn new(case: &'a Case, seed: u64, registry: &Registry) -> Result<Self, Fault> {
-        let (network, plan, mut random) = (&case.network, Plan::new(case)?, Random::seed_from_u64(!seed));
+        let (network, plan, mut random) = (
+            &case.network,
+            Plan::new(case)?,
+            Random::seed_from_u64(!seed),
+        );
         let nodes = (0..network.graph.len())
             .map(|router| Node::new(settings(&plan, router), registry.clone(), random.random()));
         let nodes: Vec<_> = nodes.collect::<Result<_, _>>()?;
@@ -149,15 +180,26 @@ impl<'a> Simulation<'a> {
         let wire = |router, attachment: &Attachment| match *attachment {
             Attachment::Link { link, .. } => {
                 let delay = network.graph.links[link].delay.unwrap_or_default();
-                Wire { to: ends[&Attachment::Link { link, router }], link: Some(link), delay, busy_until: Time::ZERO }
+                Wire {
+                    to: ends[&Attachment::Link { link, router }],
+                    link: Some(link),
+                    delay,
+                    busy_until: Time::ZERO,
+                }
             }
-            Attachment::Application(at) => {
-                Wire { to: End::Application(at), link: None, delay: network.access_delay(at), busy_until: Time::ZERO }
-            }
+            Attachment::Application(at) => Wire {
+                to: End::Application(at),
+                link: None,
+                delay: network.access_delay(at),
+                busy_until: Time::ZERO,
+            },
         };
         let routers = nodes.into_iter().enumerate().map(|(router, node)| Router {
             first_face: node.configured_faces().first().copied().unwrap_or(0),
-            wires: network.attachments[router].iter().map(|attachment| wire(router, attachment)).collect(),
+            wires: network.attachments[router]
+                .iter()
+                .map(|attachment| wire(router, attachment))
+                .collect(),
             wakes_at: Time::NEVER,
             node,
         });
@@ -178,7 +220,8 @@ impl<'a> Simulation<'a> {
             random,
             before: None,
         };
-        (0..network.graph.len()).for_each(|router| simulation.transmit(router, &Provenance::default()));
+        (0..network.graph.len())
+            .for_each(|router| simulation.transmit(router, &Provenance::default()));
         for (index, stage) in network.stages.iter().enumerate().skip(1) {
             simulation.schedule(Time::ZERO + stage.from, Event::Stage(index));
         }
@@ -186,18 +229,23 @@ impl<'a> Simulation<'a> {
     }
 
     fn readings(&self) -> Vec<Reading> {
-        self.routers.iter().map(|router| router.node.status().into()).collect()
+        self.routers
+            .iter()
+            .map(|router| router.node.status().into())
+            .collect()
     }
 
     fn schedule(&mut self, time: Time, event: Event) {
         self.scheduled += 1;
-        self.agenda.push(Reverse((time, self.scheduled, self.events.insert(event))));
+        self.agenda
+            .push(Reverse((time, self.scheduled, self.events.insert(event))));
     }
 
     fn step(&mut self) -> Result<(), Fault> {
         // The warm-up's last requests get to finish unless the next request is due before they do.
         if self.applications.is_warm()
-            && (self.applications.is_idle() || self.applications.next_planned() <= self.next_event())
+            && (self.applications.is_idle()
+                || self.applications.next_planned() <= self.next_event())
         {
             self.before = Some(self.readings());
             self.applications.start_measuring(self.now);
@@ -211,8 +259,12 @@ impl<'a> Simulation<'a> {
             match self.events.remove(event) {
                 Event::Arrival(to, frame, provenance) => {
                     match to {
-                        End::Router(router, face) => self.at_router(router, face, &frame, provenance),
-                        End::Application(application) => self.at_application(application, &frame, provenance),
+                        End::Router(router, face) => {
+                            self.at_router(router, face, &frame, provenance)
+                        }
+                        End::Application(application) => {
+                            self.at_application(application, &frame, provenance)
+                        }
                     }
                     if self.spare_buffers.len() < 1024 {
                         self.spare_buffers.push(frame);
@@ -226,21 +278,28 @@ impl<'a> Simulation<'a> {
             self.send_from(
                 outgoing.consumer,
                 outgoing.wire,
-                Provenance { flow: outgoing.flow, ..Provenance::default() },
+                Provenance {
+                    flow: outgoing.flow,
+                    ..Provenance::default()
+                },
             );
         }
         Ok(())
     }
 
     fn next_event(&self) -> Time {
-        self.agenda.peek().map_or(Time::NEVER, |Reverse((time, ..))| *time)
+        self.agenda
+            .peek()
+            .map_or(Time::NEVER, |Reverse((time, ..))| *time)
     }
 
     fn enter(&mut self, stage: usize) -> Result<(), Fault> {
         self.stage = stage;
         self.plan.enter(&self.network.stages[stage]);
         for router in 0..self.routers.len() {
-            self.routers[router].node.configure(self.now, settings(&self.plan, router))?;
+            self.routers[router]
+                .node
+                .configure(self.now, settings(&self.plan, router))?;
             self.routers[router].node.take_face_events();
             self.transmit(router, &Provenance::default());
         }
@@ -261,11 +320,18 @@ impl<'a> Simulation<'a> {
     }
 
     fn at_router(&mut self, index: usize, face: FaceId, frame: &[u8], mut provenance: Provenance) {
-        if self.network.stages[self.stage].down.routers.contains(&index) {
+        if self.network.stages[self.stage]
+            .down
+            .routers
+            .contains(&index)
+        {
             return;
         }
         let node = &mut self.routers[index].node;
-        let (before, waited) = (node.cache_counters(), node.forwarder.counters.resolution_wait);
+        let (before, waited) = (
+            node.cache_counters(),
+            node.forwarder.counters.resolution_wait,
+        );
         let answered = node.forwarder.counters.answered_from_store;
         node.receive(self.now, face, frame);
         node.flush(self.now);
@@ -274,7 +340,8 @@ impl<'a> Simulation<'a> {
             (provenance.source, provenance.hops) = (Some(Rc::new(Cell::new(Source::Cache))), 0);
         }
         if self.before.is_some() {
-            self.applications.tally.flows[provenance.flow].evictions += after.evictions - before.evictions;
+            self.applications.tally.flows[provenance.flow].evictions +=
+                after.evictions - before.evictions;
         }
         self.note_resolutions(index, waited);
         self.transmit(index, &provenance);
@@ -286,31 +353,50 @@ impl<'a> Simulation<'a> {
         if node.forwarder.counters.resolution_wait == waited_before {
             return;
         }
-        for interest in
-            node.outbox().iter().filter_map(|(_, frame)| Interest::decode(Frame::decode(frame).ok()?.payload).ok())
+        for interest in node
+            .outbox()
+            .iter()
+            .filter_map(|(_, frame)| Interest::decode(Frame::decode(frame).ok()?.payload).ok())
         {
             for attachment in &self.network.attachments[router] {
                 if let Attachment::Application(application) = *attachment {
-                    self.applications.on_resolved(self.now, application, interest.name());
+                    self.applications
+                        .on_resolved(self.now, application, interest.name());
                 }
             }
         }
     }
 
     fn at_application(&mut self, application: usize, frame: &[u8], provenance: Provenance) {
-        let Ok(frame) = Frame::decode(frame) else { return };
+        let Ok(frame) = Frame::decode(frame) else {
+            return;
+        };
         if let Ok(data) = Data::decode(frame.payload) {
-            let source = || provenance.source.map_or(Source::Aggregated, |source| source.replace(Source::Aggregated));
+            let source = || {
+                provenance.source.map_or(Source::Aggregated, |source| {
+                    source.replace(Source::Aggregated)
+                })
+            };
             self.applications
-                .on_data(self.now, application, data.name(), || Answer { source: source(), hops: provenance.hops });
+                .on_data(self.now, application, data.name(), || Answer {
+                    source: source(),
+                    hops: provenance.hops,
+                });
         } else if let Ok(interest) = Interest::decode(frame.payload) {
             if frame.headers.nack.is_some() {
                 self.applications.on_nack(application, interest.name());
-            } else if let Some((_, data)) = self.applications.produce(&interest, DataBuilder::encode_unsigned) {
+            } else if let Some((_, data)) = self
+                .applications
+                .produce(&interest, DataBuilder::encode_unsigned)
+            {
                 self.send_from(
                     application,
                     data,
-                    Provenance { source: Some(Rc::new(Cell::new(Source::Producer))), hops: 1, ..provenance },
+                    Provenance {
+                        source: Some(Rc::new(Cell::new(Source::Producer))),
+                        hops: 1,
+                        ..provenance
+                    },
                 );
             }
         }
@@ -355,19 +441,29 @@ impl<'a> Simulation<'a> {
 
     /// When and where a frame arrives, unless it is lost.
     fn cross(&mut self, index: usize, face: FaceId, bytes: usize) -> Option<(Time, End)> {
-        let (router, down) = (&mut self.routers[index], &self.network.stages[self.stage].down);
-        let wire = router.wires.get_mut(face.checked_sub(router.first_face)? as usize)?;
+        let (router, down) = (
+            &mut self.routers[index],
+            &self.network.stages[self.stage].down,
+        );
+        let wire = router
+            .wires
+            .get_mut(face.checked_sub(router.first_face)? as usize)?;
         let Some(number) = wire.link else {
             return (!down.routers.contains(&index)).then_some((self.now + wire.delay, wire.to));
         };
         let link = &self.network.graph.links[number];
-        if down.cuts(&self.network.graph, number) || wire.busy_until - self.now > self.network.topology.queue_ms.0 {
+        if down.cuts(&self.network.graph, number)
+            || wire.busy_until - self.now > self.network.topology.queue_ms.0
+        {
             return None;
         }
-        let sending =
-            link.bits_per_second.map_or(Duration::ZERO, |rate| Duration::from_secs_f64(bytes as f64 * 8.0 / rate));
+        let sending = link.bits_per_second.map_or(Duration::ZERO, |rate| {
+            Duration::from_secs_f64(bytes as f64 * 8.0 / rate)
+        });
         wire.busy_until = wire.busy_until.max(self.now) + sending;
-        let is_lost = link.loss.is_some_and(|loss| loss > 0.0 && self.random.random_bool(loss));
+        let is_lost = link
+            .loss
+            .is_some_and(|loss| loss > 0.0 && self.random.random_bool(loss));
         (!is_lost).then_some((wire.busy_until + wire.delay, wire.to))
     }
 }

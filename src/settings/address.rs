@@ -29,10 +29,17 @@ pub struct Remote {
 impl Remote {
     pub fn at(protocol: Protocol, address: SocketAddr) -> Self {
         let host = match address {
-            SocketAddr::V6(address) if address.scope_id() != 0 => format!("{}%{}", address.ip(), address.scope_id()),
+            SocketAddr::V6(address) if address.scope_id() != 0 => {
+                format!("{}%{}", address.ip(), address.scope_id())
+            }
             _ => address.ip().to_string(),
         };
-        Self { protocol, is_ipv6: Some(address.is_ipv6()), host, port: address.port() }
+        Self {
+            protocol,
+            is_ipv6: Some(address.is_ipv6()),
+            host,
+            port: address.port(),
+        }
     }
 
     /// The address, unless the host is a name.
@@ -51,9 +58,11 @@ impl Remote {
 
 fn split_port(text: &str, default_port: u16) -> Result<(&str, u16), String> {
     let (host, port) = match text.rsplit_once(':') {
-        Some((host, port)) if !host.contains(':') || host.ends_with(']') => {
-            (host, port.parse().map_err(|_| format!("`{port}` is not a port; use 1 to 65535"))?)
-        }
+        Some((host, port)) if !host.contains(':') || host.ends_with(']') => (
+            host,
+            port.parse()
+                .map_err(|_| format!("`{port}` is not a port; use 1 to 65535"))?,
+        ),
         _ => (text, default_port),
     };
     Ok((host.trim_start_matches('[').trim_end_matches(']'), port))
@@ -61,11 +70,22 @@ fn split_port(text: &str, default_port: u16) -> Result<(&str, u16), String> {
 
 /// A host name, or a link-local address with the name of its interface.
 fn can_be_looked_up(host: &str) -> bool {
-    let is_link_local = |address: &str| address.parse::<Ipv6Addr>().is_ok_and(|ip| ip.is_unicast_link_local());
-    let name = host.split_once('%').filter(|(address, _)| is_link_local(address)).map_or(host, |(_, zone)| zone);
+    let is_link_local = |address: &str| {
+        address
+            .parse::<Ipv6Addr>()
+            .is_ok_and(|ip| ip.is_unicast_link_local())
+    };
+    let name = host
+        .split_once('%')
+        .filter(|(address, _)| is_link_local(address))
+        .map_or(host, |(_, zone)| zone);
     (1..=253).contains(&name.len())
-        && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-._".contains(&byte))
-        && !name.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.')
+        && name
+            .bytes()
+            .all(|byte| byte.is_ascii_alphanumeric() || b"-._".contains(&byte))
+        && !name
+            .bytes()
+            .all(|byte| byte.is_ascii_digit() || byte == b'.')
 }
 
 impl FromStr for Remote {
@@ -73,7 +93,9 @@ impl FromStr for Remote {
 
     fn from_str(text: &str) -> Result<Self, String> {
         // After `%` comes the name of an interface, whose case matters.
-        let (head, zone) = text.trim().split_at(text.trim().find('%').unwrap_or(text.trim().len()));
+        let (head, zone) = text
+            .trim()
+            .split_at(text.trim().find('%').unwrap_or(text.trim().len()));
         let text = head.to_lowercase() + zone;
         let (scheme, rest) = text.split_once("://").unwrap_or(("udp", &text));
         let schemes = ["udp", "udp4", "udp6", "tcp", "tcp4", "tcp6"];
@@ -83,8 +105,17 @@ impl FromStr for Remote {
         if port == 0 {
             return Err("`0` is not a port; use 1 to 65535".into());
         }
-        let protocol = if position < 3 { Protocol::Udp } else { Protocol::Tcp };
-        let remote = Self { protocol, is_ipv6: [None, Some(false), Some(true)][position % 3], host: host.into(), port };
+        let protocol = if position < 3 {
+            Protocol::Udp
+        } else {
+            Protocol::Tcp
+        };
+        let remote = Self {
+            protocol,
+            is_ipv6: [None, Some(false), Some(true)][position % 3],
+            host: host.into(),
+            port,
+        };
 
         match remote.address() {
             Some(address) if remote.is_ipv6 == Some(address.is_ipv4()) => {
@@ -102,15 +133,23 @@ impl FromStr for Remote {
 
 impl fmt::Display for Remote {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let scheme = if self.protocol == Protocol::Udp { "udp" } else { "tcp" };
-        let family = self.is_ipv6.map_or("", |is_ipv6| if is_ipv6 { "6" } else { "4" });
+        let scheme = if self.protocol == Protocol::Udp {
+            "udp"
+        } else {
+            "tcp"
+        };
+        let family = self
+            .is_ipv6
+            .map_or("", |is_ipv6| if is_ipv6 { "6" } else { "4" });
         write!(f, "{scheme}{family}://{}", self.host_and_port())
     }
 }
 
 impl<'de> Deserialize<'de> for Remote {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        String::deserialize(deserializer)?.parse().map_err(D::Error::custom)
+        String::deserialize(deserializer)?
+            .parse()
+            .map_err(D::Error::custom)
     }
 }
 
@@ -123,8 +162,15 @@ impl Serialize for Remote {
 /// An address to listen on. Port 0 is any free one.
 pub fn listen_address(text: &str, default_port: u16) -> Result<SocketAddr, String> {
     let text = text.trim().trim_end_matches('/');
-    let (host, port) = split_port(text.split_once("://").map_or(text, |(_, rest)| rest), default_port)?;
-    let ip = if host.eq_ignore_ascii_case("localhost") { Ok(IpAddr::V4(Ipv4Addr::LOCALHOST)) } else { host.parse() };
+    let (host, port) = split_port(
+        text.split_once("://").map_or(text, |(_, rest)| rest),
+        default_port,
+    )?;
+    let ip = if host.eq_ignore_ascii_case("localhost") {
+        Ok(IpAddr::V4(Ipv4Addr::LOCALHOST))
+    } else {
+        host.parse()
+    };
     ip.map(|ip| SocketAddr::new(ip, port))
         .map_err(|_| format!("`{host}` is not an IP address; 0.0.0.0 means every interface"))
 }
@@ -132,7 +178,9 @@ pub fn listen_address(text: &str, default_port: u16) -> Result<SocketAddr, Strin
 pub fn optional_address<'de, const PORT: u16, D: Deserializer<'de>>(
     deserializer: D,
 ) -> Result<Option<SocketAddr>, D::Error> {
-    listen_address(&String::deserialize(deserializer)?, PORT).map(Some).map_err(D::Error::custom)
+    listen_address(&String::deserialize(deserializer)?, PORT)
+        .map(Some)
+        .map_err(D::Error::custom)
 }
 
 /// One address to listen on, or a list of them.
@@ -146,8 +194,17 @@ impl<'de> Deserialize<'de> for Listeners {
             one => vec![one],
         };
         let read = |item: &Value| {
-            listen_address(item.as_str().ok_or("expected an address in quotes, such as \"127.0.0.1:6363\"")?, NDN_PORT)
+            listen_address(
+                item.as_str()
+                    .ok_or("expected an address in quotes, such as \"127.0.0.1:6363\"")?,
+                NDN_PORT,
+            )
         };
-        items.iter().map(read).collect::<Result<_, _>>().map(Self).map_err(D::Error::custom)
+        items
+            .iter()
+            .map(read)
+            .collect::<Result<_, _>>()
+            .map(Self)
+            .map_err(D::Error::custom)
     }
 }

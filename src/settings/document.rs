@@ -9,8 +9,16 @@ use toml::de::{DeTable, DeValue};
 use toml::{Table, Value};
 
 /// Keys whose values are words from a fixed list, which people type in any case and with `_` for `-`.
-const WORD_KEYS: [&str; 8] =
-    ["strategy", "strategies", "replacement", "kind", "level", "format", "metric", "distribution"];
+const WORD_KEYS: [&str; 8] = [
+    "strategy",
+    "strategies",
+    "replacement",
+    "kind",
+    "level",
+    "format",
+    "metric",
+    "distribution",
+];
 const MAX_KEY_DEPTH: usize = 16;
 
 /// A mistake in a user's file. The program exits with status 2.
@@ -42,15 +50,29 @@ pub struct Fault {
 impl Fault {
     /// A mistake in the setting with this key.
     pub fn at(key: impl Into<String>, cause: impl Into<String>) -> Self {
-        Self { key: key.into(), cause: cause.into() }
+        Self {
+            key: key.into(),
+            cause: cause.into(),
+        }
     }
 
     /// Fails unless the setting with this key lies in `range`.
-    pub fn check<T: PartialOrd + Display>(key: &str, value: T, range: RangeInclusive<T>) -> Result<(), Self> {
+    pub fn check<T: PartialOrd + Display>(
+        key: &str,
+        value: T,
+        range: RangeInclusive<T>,
+    ) -> Result<(), Self> {
         if range.contains(&value) {
             return Ok(());
         }
-        Err(Self::at(key, format!("{value} is out of range; use {} to {}", range.start(), range.end())))
+        Err(Self::at(
+            key,
+            format!(
+                "{value} is out of range; use {} to {}",
+                range.start(),
+                range.end()
+            ),
+        ))
     }
 
     pub(crate) fn key(&self) -> &str {
@@ -58,7 +80,10 @@ impl Fault {
     }
 
     pub(crate) fn under(self, table: &str) -> Self {
-        Self { key: format!("{table}.{}", self.key).trim_end_matches('.').into(), ..self }
+        Self {
+            key: format!("{table}.{}", self.key).trim_end_matches('.').into(),
+            ..self
+        }
     }
 }
 
@@ -69,12 +94,24 @@ pub fn normal_word(word: &str) -> String {
 /// "unknown key `capcity`; did you mean `capacity`?"
 pub fn unknown_word(what: &str, word: &str, known: &[&str]) -> String {
     let word: String = word.chars().take(80).collect();
-    let distance = |known: &&&str| strsim::damerau_levenshtein(&normal_word(&word), &normal_word(known));
+    let distance =
+        |known: &&&str| strsim::damerau_levenshtein(&normal_word(&word), &normal_word(known));
     let likeness = |known: &&&str| strsim::jaro_winkler(&normal_word(&word), &normal_word(known));
-    let close = known.iter().min_by_key(distance).filter(|nearest| distance(nearest) <= 2);
-    match (close, known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b)))) {
+    let close = known
+        .iter()
+        .min_by_key(distance)
+        .filter(|nearest| distance(nearest) <= 2);
+    match (
+        close,
+        known
+            .iter()
+            .max_by(|a, b| likeness(a).total_cmp(&likeness(b))),
+    ) {
         (Some(nearest), _) => format!("unknown {what} `{word}`; did you mean `{nearest}`?"),
-        (_, Some(nearest)) => format!("unknown {what} `{word}`; did you mean `{nearest}`? Known: {}", known.join(", ")),
+        (_, Some(nearest)) => format!(
+            "unknown {what} `{word}`; did you mean `{nearest}`? Known: {}",
+            known.join(", ")
+        ),
         _ => format!("unknown {what} `{word}`; nothing can be set here"),
     }
 }
@@ -89,7 +126,10 @@ pub fn from_value<T: DeserializeOwned>(mut value: Value) -> Result<T, Fault> {
 pub fn from_value_as_typed<T: DeserializeOwned>(value: Value) -> Result<T, Fault> {
     serde_path_to_error::deserialize(value).map_err(|error| {
         let key = error.path().to_string();
-        Fault::at(key.trim_start_matches('.'), in_plain_words(error.inner().message()))
+        Fault::at(
+            key.trim_start_matches('.'),
+            in_plain_words(error.inner().message()),
+        )
     })
 }
 
@@ -99,7 +139,9 @@ fn normalise_words(value: &mut Value, key: &str) {
         Value::Array(items) => items.iter_mut().for_each(|item| normalise_words(item, key)),
         Value::Table(table) => {
             // The tables under `cache` are the strategies' own.
-            let inner = table.iter_mut().filter(|(_, value)| key != "cache" || !value.is_table());
+            let inner = table
+                .iter_mut()
+                .filter(|(_, value)| key != "cache" || !value.is_table());
             inner.for_each(|(key, value)| normalise_words(value, key));
         }
         _ => {}
@@ -127,7 +169,13 @@ fn in_plain_words(message: &str) -> String {
     match message.rsplit_once("expected ") {
         Some((found, wanted)) if wanted.starts_with("struct") => format!("{found}expected a table"),
         Some((found, wanted)) => {
-            format!("{found}expected {}", types.iter().find(|known| known.0 == wanted).map_or(wanted, |known| known.1))
+            format!(
+                "{found}expected {}",
+                types
+                    .iter()
+                    .find(|known| known.0 == wanted)
+                    .map_or(wanted, |known| known.1)
+            )
         }
         None => message.replace("missing field", "missing key"),
     }
@@ -148,7 +196,11 @@ impl Document {
     }
 
     pub fn parse(path: &Path, text: String) -> Result<Self, FileError> {
-        let mut document = Self { path: path.into(), text, ..Self::default() };
+        let mut document = Self {
+            path: path.into(),
+            text,
+            ..Self::default()
+        };
         match document.text.parse() {
             Ok(table) => document.table = table,
             Err(error) => {
@@ -161,7 +213,11 @@ impl Document {
                         cause += "; the line has curly quotes or a no-break space, which TOML does not take";
                     }
                 }
-                return Err(FileError { file: path.display().to_string(), line, cause });
+                return Err(FileError {
+                    file: path.display().to_string(),
+                    line,
+                    cause,
+                });
             }
         }
         Ok(document)
@@ -184,15 +240,24 @@ impl Document {
     pub fn set(&mut self, key: &str, value: Value) -> Result<(), Fault> {
         let mut parts: Vec<_> = key.split('.').collect();
         if parts.len() > MAX_KEY_DEPTH {
-            return Err(Fault::at(parts[..MAX_KEY_DEPTH].join("."), "no key has so many parts"));
+            return Err(Fault::at(
+                parts[..MAX_KEY_DEPTH].join("."),
+                "no key has so many parts",
+            ));
         }
         let last = parts.pop().unwrap_or(key);
         let mut table = &mut self.table;
         for part in parts {
             let (name, index) = split_index(part);
-            let spelling = table.keys().find(|known| normal_word(known) == normal_word(name)).cloned();
-            let mut inner =
-                Some(table.entry(spelling.as_deref().unwrap_or(name)).or_insert_with(|| Table::new().into()));
+            let spelling = table
+                .keys()
+                .find(|known| normal_word(known) == normal_word(name))
+                .cloned();
+            let mut inner = Some(
+                table
+                    .entry(spelling.as_deref().unwrap_or(name))
+                    .or_insert_with(|| Table::new().into()),
+            );
             if let Some(index) = index {
                 inner = inner.and_then(|list| list.get_mut(index));
             }
@@ -211,8 +276,17 @@ impl Document {
 
     /// The error for a fault, at the line of its key or of the nearest table that the file has.
     pub fn locate(&self, fault: Fault) -> FileError {
-        if self.from_command_line.iter().any(|key| fault.key.starts_with(key)) || self.path == Path::new("--set") {
-            return FileError { file: "--set".into(), line: None, cause: fault.to_string() };
+        if self
+            .from_command_line
+            .iter()
+            .any(|key| fault.key.starts_with(key))
+            || self.path == Path::new("--set")
+        {
+            return FileError {
+                file: "--set".into(),
+                line: None,
+                cause: fault.to_string(),
+            };
         }
         let mut offset = None;
         if let Ok(root) = DeTable::parse(&self.text) {
@@ -220,8 +294,9 @@ impl Document {
             let mut value = &root;
             for (name, index) in fault.key.split('.').map(split_index) {
                 let is_it = |key: &str| normal_word(key) == normal_word(name);
-                let Some((key, inner)) =
-                    value.as_table().and_then(|table| table.iter().find(|(key, _)| is_it(key.get_ref())))
+                let Some((key, inner)) = value
+                    .as_table()
+                    .and_then(|table| table.iter().find(|(key, _)| is_it(key.get_ref())))
                 else {
                     break;
                 };
@@ -230,19 +305,35 @@ impl Document {
                 value = item.unwrap_or(inner).get_ref();
             }
         }
-        let cause = if fault.key.is_empty() { fault.cause } else { fault.to_string() };
-        FileError { file: self.path.display().to_string(), line: Some(self.line_at(offset.unwrap_or(0))), cause }
+        let cause = if fault.key.is_empty() {
+            fault.cause
+        } else {
+            fault.to_string()
+        };
+        FileError {
+            file: self.path.display().to_string(),
+            line: Some(self.line_at(offset.unwrap_or(0))),
+            cause,
+        }
     }
 
     fn line_at(&self, offset: usize) -> usize {
-        self.text.bytes().take(offset).filter(|&byte| byte == b'\n').count() + 1
+        self.text
+            .bytes()
+            .take(offset)
+            .filter(|&byte| byte == b'\n')
+            .count()
+            + 1
     }
 }
 
 /// `face[2]` is the third item of `face`.
 fn split_index(part: &str) -> (&str, Option<usize>) {
     match part.split_once('[') {
-        Some((name, rest)) => (name, rest.split(']').next().and_then(|index| index.parse().ok())),
+        Some((name, rest)) => (
+            name,
+            rest.split(']').next().and_then(|index| index.parse().ok()),
+        ),
         None => (part, None),
     }
 }

@@ -15,8 +15,9 @@ impl Key {
             cause: format!("{}; `larder keygen -o FILE` makes a key", error.cause),
             ..error
         })?;
-        let mut lines =
-            (1..).zip(text.lines().map(str::trim)).filter(|(_, line)| !line.is_empty() && !line.starts_with('#'));
+        let mut lines = (1..)
+            .zip(text.lines().map(str::trim))
+            .filter(|(_, line)| !line.is_empty() && !line.starts_with('#'));
         let (number, line) = lines.next().unwrap_or((1, ""));
         let mut key = [0; 32];
         let wrong_line = if hex::decode_to_slice(line, &mut key).is_err() {
@@ -29,7 +30,8 @@ impl Key {
             line => Err(FileError {
                 file: path.display().to_string(),
                 line,
-                cause: "a key is one line of 64 hexadecimal digits; `larder keygen` makes one".into(),
+                cause: "a key is one line of 64 hexadecimal digits; `larder keygen` makes one"
+                    .into(),
             }),
         }
     }

@@ -8,7 +8,9 @@ pub mod text;
 mod units;
 
 pub use address::{Listeners, Protocol, Remote, optional_address};
-pub use document::{Document, Fault, FileError, from_value, from_value_as_typed, normal_word, unknown_word};
+pub use document::{
+    Document, Fault, FileError, from_value, from_value_as_typed, normal_word, unknown_word,
+};
 pub use key::Key;
 pub use units::{BitRate, Millis, Seconds, TimeIn, parse_bit_rate, parse_duration};
 
@@ -17,7 +19,10 @@ pub const FORMAT: u32 = 1;
 
 pub fn check_format(format: Option<u32>) -> Result<(), Fault> {
     match format {
-        Some(format) if format > FORMAT => Err(Fault::at("format", format!("format {format} needs a newer Larder"))),
+        Some(format) if format > FORMAT => Err(Fault::at(
+            "format",
+            format!("format {format} needs a newer Larder"),
+        )),
         _ => Ok(()),
     }
 }

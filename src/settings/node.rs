@@ -110,24 +110,56 @@ impl Cache {
 
     /// The bound on each table of counts.
     pub fn counted_names(&self) -> usize {
-        self.popularity.names.unwrap_or(Popularity::default_capacity(self.capacity))
+        self.popularity
+            .names
+            .unwrap_or(Popularity::default_capacity(self.capacity))
     }
 
     /// A strategy's table, however its name was typed.
     pub fn table(&self, strategy: &str) -> Option<&Value> {
-        self.tables.iter().find(|(name, _)| super::normal_word(name) == strategy).map(|(_, table)| table)
+        self.tables
+            .iter()
+            .find(|(name, _)| super::normal_word(name) == strategy)
+            .map(|(_, table)| table)
     }
 
     pub fn check(&self) -> Result<(), Fault> {
         Fault::check("capacity", self.capacity, 0..=Self::MAX_CAPACITY)?;
         Fault::check("max_mib", self.max_mib, 1..=1 << 20)?;
-        Fault::check("steer_timeout_ms", self.steer_timeout_ms.units(), 1.0..=60_000.0)?;
-        Fault::check("popularity.names", self.popularity.names.unwrap_or(1), 1..=Self::MAX_CAPACITY)?;
-        Fault::check("popularity.period_s", self.popularity.period_s.map_or(1.0, Seconds::units), 0.1..=1e9)?;
-        Fault::check("resolver.lease_s", self.resolver.lease_s.units(), 1.0..=86_400.0)?;
-        Fault::check("resolver.timeout_ms", self.resolver.timeout_ms.units(), 1.0..=60_000.0)?;
-        Fault::check("resolver.entries", self.resolver.entries, 1..=Self::MAX_CAPACITY)?;
-        self.resolver.name.iter().try_for_each(|name| check_node_name("resolver.name", name))
+        Fault::check(
+            "steer_timeout_ms",
+            self.steer_timeout_ms.units(),
+            1.0..=60_000.0,
+        )?;
+        Fault::check(
+            "popularity.names",
+            self.popularity.names.unwrap_or(1),
+            1..=Self::MAX_CAPACITY,
+        )?;
+        Fault::check(
+            "popularity.period_s",
+            self.popularity.period_s.map_or(1.0, Seconds::units),
+            0.1..=1e9,
+        )?;
+        Fault::check(
+            "resolver.lease_s",
+            self.resolver.lease_s.units(),
+            1.0..=86_400.0,
+        )?;
+        Fault::check(
+            "resolver.timeout_ms",
+            self.resolver.timeout_ms.units(),
+            1.0..=60_000.0,
+        )?;
+        Fault::check(
+            "resolver.entries",
+            self.resolver.entries,
+            1..=Self::MAX_CAPACITY,
+        )?;
+        self.resolver
+            .name
+            .iter()
+            .try_for_each(|name| check_node_name("resolver.name", name))
     }
 }
 
@@ -210,7 +242,9 @@ pub struct Subnets(Vec<IpNet>);
 
 impl Subnets {
     pub fn contains(&self, address: IpAddr) -> bool {
-        self.0.iter().any(|subnet| subnet.contains(&address.to_canonical()))
+        self.0
+            .iter()
+            .any(|subnet| subnet.contains(&address.to_canonical()))
     }
 
     pub fn is_empty(&self) -> bool {
@@ -221,8 +255,12 @@ impl Subnets {
 impl<'de> Deserialize<'de> for Subnets {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let read = |text: &str| {
-            let subnet = text.parse().or_else(|_| text.parse::<IpAddr>().map(IpNet::from));
-            subnet.map_err(|_| D::Error::custom(format!("`{text}` is not a subnet, such as 192.168.1.0/24")))
+            let subnet = text
+                .parse()
+                .or_else(|_| text.parse::<IpAddr>().map(IpNet::from));
+            subnet.map_err(|_| {
+                D::Error::custom(format!("`{text}` is not a subnet, such as 192.168.1.0/24"))
+            })
         };
         Vec::<String>::deserialize(deserializer)?
             .iter()
@@ -306,7 +344,10 @@ pub struct RouteSettings {
 impl<'de> Deserialize<'de> for RouteSettings {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         match Value::deserialize(deserializer)? {
-            Value::String(prefix) => Ok(Self { prefix: prefix.parse().map_err(D::Error::custom)?, cost: None }),
+            Value::String(prefix) => Ok(Self {
+                prefix: prefix.parse().map_err(D::Error::custom)?,
+                cost: None,
+            }),
             table => Self::deserialize(table).map_err(|error| D::Error::custom(error.message())),
         }
     }
@@ -320,16 +361,23 @@ impl Serialize for RouteSettings {
 
 pub fn check_node_name(key: &str, name: &Name) -> Result<(), Fault> {
     if name.is_empty() || name.as_bytes().len() > Leg::MAX_NODE_NAME || name.len() > 16 {
-        return Err(Fault::at(key, "a node's name has 1 to 16 components, and 128 bytes at most"));
+        return Err(Fault::at(
+            key,
+            "a node's name has 1 to 16 components, and 128 bytes at most",
+        ));
     }
     Ok(())
 }
 
-fn check_prefixes<'a>(key: &str, mut prefixes: impl Iterator<Item = &'a Name>) -> Result<(), Fault> {
+fn check_prefixes<'a>(
+    key: &str,
+    mut prefixes: impl Iterator<Item = &'a Name>,
+) -> Result<(), Fault> {
     match prefixes.position(|prefix| prefix.len() > MAX_DEPTH) {
-        Some(index) => {
-            Err(Fault::at(format!("{key}[{index}]"), format!("a prefix has {MAX_DEPTH} components at most")))
-        }
+        Some(index) => Err(Fault::at(
+            format!("{key}[{index}]"),
+            format!("a prefix has {MAX_DEPTH} components at most"),
+        )),
         None => Ok(()),
     }
 }
@@ -338,34 +386,70 @@ impl NodeSettings {
     /// Checks all but the strategies' own tables.
     pub fn check(&self) -> Result<(), Fault> {
         super::check_format(self.format)?;
-        self.node.name.iter().try_for_each(|name| check_node_name("node.name", name))?;
-        if self.node.cluster.as_ref().is_some_and(|cluster| !(1..=64).contains(&cluster.len())) {
-            return Err(Fault::at("node.cluster", "a cluster's name has 1 to 64 bytes"));
+        self.node
+            .name
+            .iter()
+            .try_for_each(|name| check_node_name("node.name", name))?;
+        if self
+            .node
+            .cluster
+            .as_ref()
+            .is_some_and(|cluster| !(1..=64).contains(&cluster.len()))
+        {
+            return Err(Fault::at(
+                "node.cluster",
+                "a cluster's name has 1 to 64 bytes",
+            ));
         }
         self.cache.check().map_err(|fault| fault.under("cache"))?;
         self.limits.check().map_err(|fault| fault.under("limits"))?;
         check_prefixes("forwarding.multicast", self.forwarding.multicast.iter())?;
         check_prefixes("routing.announce", self.routing.announce.iter())?;
-        Fault::check("routing.hello_ms", self.routing.hello_ms.units(), 10.0..=60_000.0)?;
+        Fault::check(
+            "routing.hello_ms",
+            self.routing.hello_ms.units(),
+            10.0..=60_000.0,
+        )?;
         let mut remotes = hashbrown::HashSet::new();
         for (index, face) in self.faces.iter().enumerate() {
             let is_new = remotes.insert(&face.remote);
-            face.check(is_new).map_err(|fault| fault.under(&format!("face[{index}]")))?;
+            face.check(is_new)
+                .map_err(|fault| fault.under(&format!("face[{index}]")))?;
         }
         if self.faces.len() > self.limits.faces {
-            return Err(Fault::at("limits.faces", "the file has more faces than this allows"));
+            return Err(Fault::at(
+                "limits.faces",
+                "the file has more faces than this allows",
+            ));
         }
-        if self.faces.iter().map(|face| face.routes.len()).sum::<usize>() > self.limits.routes {
-            return Err(Fault::at("limits.routes", "the file has more routes than this allows"));
+        if self
+            .faces
+            .iter()
+            .map(|face| face.routes.len())
+            .sum::<usize>()
+            > self.limits.routes
+        {
+            return Err(Fault::at(
+                "limits.routes",
+                "the file has more routes than this allows",
+            ));
         }
         if self.routing.discovery && self.security.key_file.is_none() {
-            let cause =
-                "discovery needs a key: run `larder keygen -o larder.key`, and name that file in security.key_file";
+            let cause = "discovery needs a key: run `larder keygen -o larder.key`, and name that file in security.key_file";
             return Err(Fault::at("routing.discovery", cause));
         }
-        let reaches_lan = |listen: &Listen| listen.udp.0.iter().any(|udp| udp.is_ipv4() && !udp.ip().is_loopback());
+        let reaches_lan = |listen: &Listen| {
+            listen
+                .udp
+                .0
+                .iter()
+                .any(|udp| udp.is_ipv4() && !udp.ip().is_loopback())
+        };
         if self.routing.discovery && !self.listen.as_ref().is_some_and(reaches_lan) {
-            return Err(Fault::at("routing.discovery", "discovery needs listen.udp on IPv4, such as \"0.0.0.0:6363\""));
+            return Err(Fault::at(
+                "routing.discovery",
+                "discovery needs listen.udp on IPv4, such as \"0.0.0.0:6363\"",
+            ));
         }
         Ok(())
     }
@@ -373,13 +457,23 @@ impl NodeSettings {
 
 impl FaceSettings {
     fn check(&self, is_new: bool) -> Result<(), Fault> {
-        let remote =
-            self.remote.as_ref().ok_or_else(|| Fault::at("remote", "a face needs one, such as \"udp://r2:6363\""))?;
+        let remote = self
+            .remote
+            .as_ref()
+            .ok_or_else(|| Fault::at("remote", "a face needs one, such as \"udp://r2:6363\""))?;
         if !is_new {
-            return Err(Fault::at("remote", format!("there is a face to {remote} already")));
+            return Err(Fault::at(
+                "remote",
+                format!("there is a face to {remote} already"),
+            ));
         }
-        if remote.protocol == Protocol::Tcp && (self.mtu.is_some() || self.loss > 0.0 || !self.delay_ms.0.is_zero()) {
-            return Err(Fault::at("remote", "mtu, delay_ms and loss are for UDP faces"));
+        if remote.protocol == Protocol::Tcp
+            && (self.mtu.is_some() || self.loss > 0.0 || !self.delay_ms.0.is_zero())
+        {
+            return Err(Fault::at(
+                "remote",
+                "mtu, delay_ms and loss are for UDP faces",
+            ));
         }
         Fault::check("mtu", self.mtu.unwrap_or(lp::MIN_MTU), lp::MIN_MTU..=65_535)?;
         Fault::check("loss", self.loss, 0.0..=1.0)?;
@@ -405,7 +499,11 @@ impl Limits {
         Fault::check("linger_us", self.linger_us, 0..=10_000)?;
         Fault::check("queue_kib", self.queue_kib, 16..=1 << 22)?;
         Fault::check("name_bytes", self.name_bytes, 256..=MAX_PACKET_SIZE)?;
-        Fault::check("interest_lifetime_s", self.interest_lifetime_s.units(), 0.01..=1e7)?;
+        Fault::check(
+            "interest_lifetime_s",
+            self.interest_lifetime_s.units(),
+            0.01..=1e7,
+        )?;
         Fault::check("face_idle_s", self.face_idle_s.units(), 0.1..=1e7)
     }
 }

@@ -6,10 +6,12 @@ use super::*;
 use crate::caching::Registry;
 
 fn read(bytes: &[u8]) -> Result<NodeSettings, String> {
-    let document =
-        Document::parse(Path::new("n.toml"), text::decode(bytes).unwrap()).map_err(|error| error.to_string())?;
+    let document = Document::parse(Path::new("n.toml"), text::decode(bytes).unwrap())
+        .map_err(|error| error.to_string())?;
     let settings: NodeSettings = document.read().map_err(|error| error.to_string())?;
-    Registry::default().check(&settings).map_err(|fault| document.locate(fault).to_string())?;
+    Registry::default()
+        .check(&settings)
+        .map_err(|fault| document.locate(fault).to_string())?;
     Ok(settings)
 }
 
@@ -29,7 +31,10 @@ fn a_file_reads_the_same_however_it_was_saved_or_typed() {
 #[test]
 fn a_mistake_gets_its_line_its_key_and_the_nearest_word() {
     for (text, error) in [
-        ("[cache]\n\ncapcity = 5", "n.toml:3: cache.capcity: unknown key `capcity`; did you mean `capacity`?"),
+        (
+            "[cache]\n\ncapcity = 5",
+            "n.toml:3: cache.capcity: unknown key `capcity`; did you mean `capacity`?",
+        ),
         (
             "[cache]\nstrategy = 'pf-clutser'",
             "n.toml:2: cache.strategy: unknown strategy `pf-clutser`; did you mean `pf-cluster`?",
@@ -38,8 +43,14 @@ fn a_mistake_gets_its_line_its_key_and_the_nearest_word() {
             "[cache]\ncapacity = -1",
             "n.toml:2: cache.capacity: invalid value: integer `-1`, expected a whole number, 0 or more",
         ),
-        ("[cache]\nreplacement = 'lur'", "n.toml:2: cache.replacement: unknown value `lur`; did you mean `lru`?"),
-        ("[listen]\nudp = '0.0.0.0:99999'", "n.toml:2: listen.udp: `99999` is not a port; use 1 to 65535"),
+        (
+            "[cache]\nreplacement = 'lur'",
+            "n.toml:2: cache.replacement: unknown value `lur`; did you mean `lru`?",
+        ),
+        (
+            "[listen]\nudp = '0.0.0.0:99999'",
+            "n.toml:2: listen.udp: `99999` is not a port; use 1 to 65535",
+        ),
         (
             "[[face]]\nremote = 'a'\n[[face]]\nremote = 'b'\nrouts = []",
             "n.toml:5: face[1].routs: unknown key `routs`; did you mean `routes`?",
@@ -48,8 +59,14 @@ fn a_mistake_gets_its_line_its_key_and_the_nearest_word() {
             "[cache.pf_cluster]\n\ntreshold = 2",
             "n.toml:3: cache.pf-cluster.treshold: unknown key `treshold`; did you mean `threshold`?",
         ),
-        ("[cache.prob]\np = 2", "n.toml:2: cache.prob.p: 2 is out of range; use 0 to 1"),
-        ("format = 2", "n.toml:1: format: format 2 needs a newer Larder"),
+        (
+            "[cache.prob]\np = 2",
+            "n.toml:2: cache.prob.p: 2 is out of range; use 0 to 1",
+        ),
+        (
+            "format = 2",
+            "n.toml:1: format: format 2 needs a newer Larder",
+        ),
     ] {
         assert_eq!(read(text.as_bytes()).unwrap_err(), error);
     }
@@ -58,7 +75,11 @@ fn a_mistake_gets_its_line_its_key_and_the_nearest_word() {
             .unwrap_err()
             .starts_with("n.toml:3: routing.discovery: discovery needs a key")
     );
-    assert!(read(b"a = 1\n[cache").unwrap_err().starts_with("n.toml:2: "));
+    assert!(
+        read(b"a = 1\n[cache")
+            .unwrap_err()
+            .starts_with("n.toml:2: ")
+    );
 }
 
 #[test]
@@ -68,11 +89,22 @@ fn remotes_become_canonical() {
         ("udp://[::1]:7001/", "udp6://[::1]:7001"),
         ("::1", "udp6://[::1]:6363"),
         ("TCP://Host", "tcp://host:6363"),
-        ("udp6://[FE80::1%enP2s0]:6363", "udp6://[fe80::1%enP2s0]:6363"),
+        (
+            "udp6://[FE80::1%enP2s0]:6363",
+            "udp6://[fe80::1%enP2s0]:6363",
+        ),
     ] {
         assert_eq!(typed.parse::<Remote>().unwrap().to_string(), canonical);
     }
-    for bad in ["", "udp6://10.0.0.1", "10.0.0.256", "ether://x", "224.0.23.170", "a b", "a:0"] {
+    for bad in [
+        "",
+        "udp6://10.0.0.1",
+        "10.0.0.256",
+        "ether://x",
+        "224.0.23.170",
+        "a b",
+        "a:0",
+    ] {
         assert!(bad.parse::<Remote>().is_err(), "{bad}");
     }
 }
@@ -83,8 +115,15 @@ fn units_are_read_and_range_checked() {
         ["10", "10ms", "0.01 s", "1e4us"].map(|text| parse_duration(text, 1e-3)),
         [const { Ok(Duration::from_millis(10)) }; 4]
     );
-    assert!(["-1", "nan", "inf", "1e30", "10 parsecs"].iter().all(|text| parse_duration(text, 1.0).is_err()));
-    assert_eq!(["10", "10Mbps", "0.01 Gbit/s"].map(parse_bit_rate), [const { Ok(1e7) }; 3]);
+    assert!(
+        ["-1", "nan", "inf", "1e30", "10 parsecs"]
+            .iter()
+            .all(|text| parse_duration(text, 1.0).is_err())
+    );
+    assert_eq!(
+        ["10", "10Mbps", "0.01 Gbit/s"].map(parse_bit_rate),
+        [const { Ok(1e7) }; 3]
+    );
 }
 
 #[test]
@@ -92,7 +131,10 @@ fn a_key_is_read_from_any_text_and_never_shown() {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, format!("\u{feff}{} \r\n\r\n", "Ab".repeat(32))).unwrap();
     let key = Key::load(file.path()).unwrap();
-    assert_eq!((key.0, format!("{key:?}").as_str()), ([0xab; 32], "Key(..)"));
+    assert_eq!(
+        (key.0, format!("{key:?}").as_str()),
+        ([0xab; 32], "Key(..)")
+    );
     std::fs::write(&file, "\nsecret-but-wrong").unwrap();
     let error = Key::load(file.path()).unwrap_err();
     assert!(error.line == Some(2) && !error.cause.contains("secret"));
@@ -100,8 +142,14 @@ fn a_key_is_read_from_any_text_and_never_shown() {
 
 #[test]
 fn a_strategy_has_one_table_however_it_is_spelt_and_its_text_stays() {
-    let mut document = Document::parse(Path::new("n.toml"), "[cache.pf-cluster]\nkind = 'A_b'".into()).unwrap();
-    document.set("cache.PF_cluster.threshold", 5.into()).unwrap();
+    let mut document = Document::parse(
+        Path::new("n.toml"),
+        "[cache.pf-cluster]\nkind = 'A_b'".into(),
+    )
+    .unwrap();
+    document
+        .set("cache.PF_cluster.threshold", 5.into())
+        .unwrap();
     let settings: NodeSettings = document.read().unwrap();
     assert_eq!(
         settings.cache.table("pf-cluster"),
@@ -111,6 +159,10 @@ fn a_strategy_has_one_table_however_it_is_spelt_and_its_text_stays() {
             .into()
         )
     );
-    assert!(read(b"[cache.pf-cluster]\n[cache.pf_cluster]").unwrap_err().contains("names the same strategy"));
+    assert!(
+        read(b"[cache.pf-cluster]\n[cache.pf_cluster]")
+            .unwrap_err()
+            .contains("names the same strategy")
+    );
     assert!(document.set(&"a.".repeat(100_000), 1.into()).is_err());
 }

@@ -28,8 +28,13 @@ impl<const PER_SECOND: u32> TimeIn<PER_SECOND> {
 
 fn number_and_unit(text: &str) -> Option<(f64, String)> {
     let text = text.trim();
-    let number = text.trim_end_matches(|character: char| character.is_alphabetic() || character == '/');
-    let value = number.trim().parse().ok().filter(|value: &f64| value.is_finite() && *value >= 0.0)?;
+    let number =
+        text.trim_end_matches(|character: char| character.is_alphabetic() || character == '/');
+    let value = number
+        .trim()
+        .parse()
+        .ok()
+        .filter(|value: &f64| value.is_finite() && *value >= 0.0)?;
     Some((value, text[number.len()..].to_lowercase()))
 }
 
@@ -45,7 +50,9 @@ pub fn parse_duration(text: &str, unit_seconds: f64) -> Result<Duration, String>
         "h" => Some(number * 3600.0),
         _ => None,
     });
-    let nanos = seconds.filter(|&seconds| seconds <= MAX_SECONDS).map(|seconds| (seconds * 1e9).round() as u64);
+    let nanos = seconds
+        .filter(|&seconds| seconds <= MAX_SECONDS)
+        .map(|seconds| (seconds * 1e9).round() as u64);
     nanos
         .map(Duration::from_nanos)
         .ok_or_else(|| format!("`{text}` is not a time from 0 to ten years, such as 10ms or 0.5s"))
@@ -54,8 +61,12 @@ pub fn parse_duration(text: &str, unit_seconds: f64) -> Result<Duration, String>
 /// Reads `100Mbps` as bits a second; a bare number counts in Mbit/s.
 pub fn parse_bit_rate(text: &str) -> Result<f64, String> {
     let rate = number_and_unit(text).and_then(|(number, unit)| {
-        let prefix = ["bps", "bit/s", "b/s", "bit"].iter().find_map(|suffix| unit.strip_suffix(suffix));
-        let power = ["", "k", "m", "g", "t"].iter().position(|&known| Some(known) == prefix);
+        let prefix = ["bps", "bit/s", "b/s", "bit"]
+            .iter()
+            .find_map(|suffix| unit.strip_suffix(suffix));
+        let power = ["", "k", "m", "g", "t"]
+            .iter()
+            .position(|&known| Some(known) == prefix);
         Some(number * 1000f64.powi(power.or(unit.is_empty().then_some(2))? as i32))
     });
     rate.filter(|&rate| rate >= 1.0 && rate.is_finite())
@@ -71,7 +82,9 @@ fn as_text<'de, D: Deserializer<'de>>(deserializer: D) -> Result<String, D::Erro
 
 impl<'de, const PER_SECOND: u32> Deserialize<'de> for TimeIn<PER_SECOND> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        parse_duration(&as_text(deserializer)?, 1.0 / f64::from(PER_SECOND)).map(Self).map_err(D::Error::custom)
+        parse_duration(&as_text(deserializer)?, 1.0 / f64::from(PER_SECOND))
+            .map(Self)
+            .map_err(D::Error::custom)
     }
 }
 
@@ -87,6 +100,8 @@ pub struct BitRate(pub f64);
 
 impl<'de> Deserialize<'de> for BitRate {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        parse_bit_rate(&as_text(deserializer)?).map(Self).map_err(D::Error::custom)
+        parse_bit_rate(&as_text(deserializer)?)
+            .map(Self)
+            .map_err(D::Error::custom)
     }
 }

@@ -33,9 +33,17 @@ impl Shape {
     /// The shape that gives this false positive rate with this many names.
     pub fn sized_for(names: usize, false_positives: f64) -> Self {
         let fill = false_positives.powf(1.0 / HASHES as f64);
-        let total = (names as f64 * HASHES as f64 / -(1.0 - fill).ln()).ceil().max(256.0) as usize;
+        let total = (names as f64 * HASHES as f64 / -(1.0 - fill).ln())
+            .ceil()
+            .max(256.0) as usize;
         let blocks = total.div_ceil(MAX_BLOCK_BITS).min(MAX_BLOCKS);
-        Self { blocks, bits: total.div_ceil(blocks).min(MAX_BLOCK_BITS).next_multiple_of(64) }
+        Self {
+            blocks,
+            bits: total
+                .div_ceil(blocks)
+                .min(MAX_BLOCK_BITS)
+                .next_multiple_of(64),
+        }
     }
 
     pub fn is_valid(&self) -> bool {
@@ -57,7 +65,11 @@ pub struct Bits(Box<[u64]>);
 impl Bits {
     #[inline]
     pub fn contains(&self, key: u64) -> bool {
-        let is_set = |&bit: &usize| self.0.get(bit / 64).is_some_and(|word| word >> (bit % 64) & 1 == 1);
+        let is_set = |&bit: &usize| {
+            self.0
+                .get(bit / 64)
+                .is_some_and(|word| word >> (bit % 64) & 1 == 1)
+        };
         positions(key, self.0.len() * 64).iter().all(is_set)
     }
 
@@ -79,7 +91,10 @@ impl Bits {
                 at += gap >> k;
                 let code = ((gap & ((1 << k) - 1)) << 1 | 1) << (at % 8);
                 out.resize((at + k + 1).div_ceil(8), 0);
-                out[at / 8..].iter_mut().zip(code.to_le_bytes()).for_each(|(byte, bits)| *byte |= bits);
+                out[at / 8..]
+                    .iter_mut()
+                    .zip(code.to_le_bytes())
+                    .for_each(|(byte, bits)| *byte |= bits);
                 (at, next, word) = (at + k + 1, bit + 1, word & (word - 1));
             }
         }
@@ -87,8 +102,10 @@ impl Bits {
     }
 
     pub fn decompress(compressed: &[u8], size: usize) -> Option<Self> {
-        let (k, mut rest) =
-            compressed.split_first().map(|(&k, rest)| (u32::from(k), rest)).filter(|&(k, _)| k <= 13)?;
+        let (k, mut rest) = compressed
+            .split_first()
+            .map(|(&k, rest)| (u32::from(k), rest))
+            .filter(|&(k, _)| k <= 13)?;
         let mut words = vec![0u64; size / 64];
         let (mut window, mut held, mut zeros, mut next) = (0u64, 0, 0, 0);
         loop {
@@ -106,7 +123,8 @@ impl Bits {
             if run < 32 {
                 let bit = next + (zeros << k | (window >> 1 & ((1 << k) - 1)) as usize);
                 *words.get_mut(bit / 64)? |= 1 << (bit % 64);
-                (window, held, zeros, next) = (window >> (k + 1), held.checked_sub(k + 1)?, 0, bit + 1);
+                (window, held, zeros, next) =
+                    (window >> (k + 1), held.checked_sub(k + 1)?, 0, bit + 1);
             }
         }
     }
@@ -121,7 +139,10 @@ pub struct CountingFilter {
 
 impl CountingFilter {
     pub fn new(shape: Shape) -> Self {
-        Self { shape, counters: vec![0; shape.blocks * shape.bits] }
+        Self {
+            shape,
+            counters: vec![0; shape.blocks * shape.bits],
+        }
     }
 
     pub fn shape(&self) -> Shape {
@@ -143,7 +164,12 @@ impl CountingFilter {
 
     pub fn block(&self, block: usize) -> Bits {
         let counters = &self.counters[block * self.shape.bits..][..self.shape.bits];
-        let word = |counters: &[u8]| counters.iter().rev().fold(0, |word, &count| word << 1 | u64::from(count > 0));
+        let word = |counters: &[u8]| {
+            counters
+                .iter()
+                .rev()
+                .fold(0, |word, &count| word << 1 | u64::from(count > 0))
+        };
         Bits(counters.chunks(64).map(word).collect())
     }
 }

@@ -32,7 +32,10 @@ impl DeadNonces {
     #[inline]
     pub fn contains(&mut self, now: Time, name: NameRef<'_>, leg: &Leg, nonce: u32) -> bool {
         self.forget_old(now, CAPACITY);
-        !self.hashes.is_empty() && self.hashes.contains(&self.hashes.hasher().hash_one((name, leg, nonce)))
+        !self.hashes.is_empty()
+            && self
+                .hashes
+                .contains(&self.hashes.hasher().hash_one((name, leg, nonce)))
     }
 
     pub fn len(&self) -> usize {

@@ -13,7 +13,10 @@ pub struct Heap<K> {
 
 impl<K> Default for Heap<K> {
     fn default() -> Self {
-        Self { items: Vec::new(), positions: Vec::new() }
+        Self {
+            items: Vec::new(),
+            positions: Vec::new(),
+        }
     }
 }
 
@@ -25,8 +28,14 @@ impl<K: Ord + Copy> Heap<K> {
 
     /// The least item other than `excluded`.
     pub fn least_except(&self, excluded: Option<Slot>) -> Option<(K, Slot)> {
-        let near_the_top = self.items.iter().take(3).map(|&(key, slot)| (key, slot as Slot));
-        near_the_top.filter(|&(_, slot)| Some(slot) != excluded).min()
+        let near_the_top = self
+            .items
+            .iter()
+            .take(3)
+            .map(|&(key, slot)| (key, slot as Slot));
+        near_the_top
+            .filter(|&(_, slot)| Some(slot) != excluded)
+            .min()
     }
 
     pub fn get(&self, slot: Slot) -> Option<K> {
@@ -46,7 +55,9 @@ impl<K: Ord + Copy> Heap<K> {
     /// Returns whether the slot was there.
     #[inline]
     pub fn remove(&mut self, slot: Slot) -> bool {
-        let Some(position) = self.position(slot) else { return false };
+        let Some(position) = self.position(slot) else {
+            return false;
+        };
         self.positions[slot] = 0;
         if let Some(last) = self.items.pop().filter(|_| position < self.items.len()) {
             self.settle(position, last);
@@ -56,7 +67,9 @@ impl<K: Ord + Copy> Heap<K> {
 
     /// Gives every slot a new key.
     pub fn rekey(&mut self, mut new_key: impl FnMut(Slot, K) -> K) {
-        self.items.iter_mut().for_each(|(key, slot)| *key = new_key(*slot as Slot, *key));
+        self.items
+            .iter_mut()
+            .for_each(|(key, slot)| *key = new_key(*slot as Slot, *key));
         self.items.sort_unstable();
         for (position, &(_, slot)) in self.items.iter().enumerate() {
             self.positions[slot as usize] = position as u32 + 1;

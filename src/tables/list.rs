@@ -75,7 +75,11 @@ impl Links {
         let start = if newest_first { list.last } else { list.first };
         std::iter::successors(start.slot(), move |&slot| {
             let (before, after) = self.before_and_after[slot];
-            if newest_first { before.slot() } else { after.slot() }
+            if newest_first {
+                before.slot()
+            } else {
+                after.slot()
+            }
         })
     }
 }

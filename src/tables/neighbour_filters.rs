@@ -87,11 +87,15 @@ impl NeighbourFilters {
     /// The nodes that claim a key, nearest first.
     #[inline]
     pub fn holders(&self, now: Time, key: u64) -> impl Iterator<Item = &Filter> {
-        self.filters.iter().filter(move |filter| filter.holds(now, key))
+        self.filters
+            .iter()
+            .filter(move |filter| filter.holds(now, key))
     }
 
     pub fn get(&self, now: Time, origin: NameRef<'_>) -> Option<&Filter> {
-        self.filters.iter().find(|filter| filter.origin == origin && now < filter.expires)
+        self.filters
+            .iter()
+            .find(|filter| filter.origin == origin && now < filter.expires)
     }
 
     pub fn forget_face(&mut self, face: FaceId) {
@@ -102,14 +106,21 @@ impl NeighbourFilters {
         if !advert.shape.is_valid() || advert.block >= advert.shape.blocks {
             return Taken::Refused;
         }
-        let Some(position) = self.position_for(now, face, advert) else { return Taken::Refused };
+        let Some(position) = self.position_for(now, face, advert) else {
+            return Taken::Refused;
+        };
         let filter = &mut self.filters[position];
         let block = &mut filter.blocks[advert.block];
         let is_newer = advert.sequence > block.sequence;
         if is_newer {
             match Bits::decompress(advert.compressed, advert.shape.bits) {
                 Some(bits) if bits.ones() as f64 <= MAX_FILL * advert.shape.bits as f64 => {
-                    *block = Block { sequence: advert.sequence, hops: advert.hops, expires: advert.expires, bits };
+                    *block = Block {
+                        sequence: advert.sequence,
+                        hops: advert.hops,
+                        expires: advert.expires,
+                        bits,
+                    };
                 }
                 _ => return Taken::Refused,
             }
@@ -120,9 +131,11 @@ impl NeighbourFilters {
         filter.expires = filter.expires.max(advert.expires);
         if advert.hops <= filter.distance || now >= filter.path_expires {
             let moved = advert.hops != filter.distance;
-            (filter.face, filter.distance, filter.path_expires) = (face, advert.hops, advert.expires);
+            (filter.face, filter.distance, filter.path_expires) =
+                (face, advert.hops, advert.expires);
             if moved {
-                self.filters.sort_by(|a, b| (a.distance, &a.origin).cmp(&(b.distance, &b.origin)));
+                self.filters
+                    .sort_by(|a, b| (a.distance, &a.origin).cmp(&(b.distance, &b.origin)));
             }
         }
         Taken::News
@@ -131,25 +144,34 @@ impl NeighbourFilters {
     /// The filter that an advert belongs to, made if there is room.
     fn position_for(&mut self, now: Time, face: FaceId, advert: &Advert<'_>) -> Option<usize> {
         let known = self.filters.iter().position(|filter| {
-            filter.session == advert.session && filter.origin == advert.origin && filter.shape == advert.shape
+            filter.session == advert.session
+                && filter.origin == advert.origin
+                && filter.shape == advert.shape
         });
         if known.is_some() {
             return known;
         }
-        self.filters.retain(|filter| filter.origin != advert.origin && now < filter.expires);
-        let bytes: usize = self.filters.iter().map(|filter| bytes_of(filter.shape)).sum();
-        (self.filters.len() < MAX_ORIGINS && bytes + bytes_of(advert.shape) <= MAX_BYTES).then(|| {
-            self.filters.push(Filter {
-                origin: advert.origin.to_name(),
-                face,
-                distance: u8::MAX,
-                shape: advert.shape,
-                expires: Time::ZERO,
-                path_expires: Time::ZERO,
-                session: advert.session,
-                blocks: vec![Block::default(); advert.shape.blocks],
-            });
-            self.filters.len() - 1
-        })
+        self.filters
+            .retain(|filter| filter.origin != advert.origin && now < filter.expires);
+        let bytes: usize = self
+            .filters
+            .iter()
+            .map(|filter| bytes_of(filter.shape))
+            .sum();
+        (self.filters.len() < MAX_ORIGINS && bytes + bytes_of(advert.shape) <= MAX_BYTES).then(
+            || {
+                self.filters.push(Filter {
+                    origin: advert.origin.to_name(),
+                    face,
+                    distance: u8::MAX,
+                    shape: advert.shape,
+                    expires: Time::ZERO,
+                    path_expires: Time::ZERO,
+                    session: advert.session,
+                    blocks: vec![Block::default(); advert.shape.blocks],
+                });
+                self.filters.len() - 1
+            },
+        )
     }
 }

@@ -92,12 +92,18 @@ impl Entry {
 
     /// When the last in-record expires.
     pub fn expires(&self) -> Time {
-        self.in_records.iter().map(|record| record.expires).max().unwrap_or(Time::ZERO)
+        self.in_records
+            .iter()
+            .map(|record| record.expires)
+            .max()
+            .unwrap_or(Time::ZERO)
     }
 
     /// The record of an upstream that was asked on the entry's present leg.
     pub fn out_record(&self, face: FaceId) -> Option<&OutRecord> {
-        self.out_records.iter().find(|record| record.face == face && record.leg == self.leg)
+        self.out_records
+            .iter()
+            .find(|record| record.face == face && record.leg == self.leg)
     }
 }
 
@@ -137,7 +143,9 @@ impl Pit {
     #[inline]
     pub fn matching(&self, data: &Data<&[u8]>) -> Slots {
         let (name, mut found) = (data.name(), Slots::new());
-        self.collect(name.as_bytes(), &mut found, |entry| entry.interest.matches(data));
+        self.collect(name.as_bytes(), &mut found, |entry| {
+            entry.interest.matches(data)
+        });
         self.prefix_depths.each_prefix(name, |prefix| {
             if prefix.len() < name.as_bytes().len() {
                 self.collect(prefix, &mut found, |entry| entry.interest.matches(data));
@@ -165,15 +173,26 @@ impl Pit {
             self.prefix_depths.add(interest.data_name().len());
         }
         let (in_records, out_records) = (SmallVec::new(), SmallVec::new());
-        let slot = self.entries.insert(Entry { interest, leg, steering, in_records, out_records, hash });
-        self.index.insert_unique(hash, slot as u32, |&slot| self.entries[slot as Slot].hash);
+        let slot = self.entries.insert(Entry {
+            interest,
+            leg,
+            steering,
+            in_records,
+            out_records,
+            hash,
+        });
+        self.index
+            .insert_unique(hash, slot as u32, |&slot| self.entries[slot as Slot].hash);
         slot
     }
 
     #[inline]
     pub fn remove(&mut self, slot: Slot) {
         let entry = &self.entries[slot];
-        if let Ok(indexed) = self.index.find_entry(entry.hash, |&indexed| indexed as Slot == slot) {
+        if let Ok(indexed) = self
+            .index
+            .find_entry(entry.hash, |&indexed| indexed as Slot == slot)
+        {
             indexed.remove();
         }
         if entry.interest.can_be_prefix() {

@@ -57,7 +57,10 @@ pub struct Popularity {
 
 impl Popularity {
     pub fn new(capacity: usize) -> Self {
-        Self { capacity: capacity.max(1), ..Self::default() }
+        Self {
+            capacity: capacity.max(1),
+            ..Self::default()
+        }
     }
 
     /// Enough for a small store to tell its candidates apart, and some 13 MiB at the most.
@@ -76,7 +79,8 @@ impl Popularity {
     pub fn count(&mut self, key: u64, name: NameRef<'_>) -> f32 {
         let slot = match self.slot(key) {
             Some(slot) => {
-                self.links.remove(&mut self.buckets[self.counts[slot].bucket()], slot);
+                self.links
+                    .remove(&mut self.buckets[self.counts[slot].bucket()], slot);
                 slot
             }
             None => self.insert(key, name),
@@ -92,7 +96,8 @@ impl Popularity {
 
     #[inline]
     pub fn get(&self, key: u64) -> f32 {
-        self.slot(key).map_or(0.0, |slot| self.counts[slot].popularity())
+        self.slot(key)
+            .map_or(0.0, |slot| self.counts[slot].popularity())
     }
 
     /// The requests for a name since the last ageing.
@@ -107,8 +112,12 @@ impl Popularity {
 
     /// Whether a name has had `threshold` requests since this last returned true for it.
     pub fn reset_if_reached(&mut self, key: u64, threshold: u32) -> bool {
-        let reached = self.slot(key).filter(|&slot| self.counts[slot].since_reset >= threshold);
-        reached.inspect(|&slot| self.counts[slot].since_reset = 0).is_some()
+        let reached = self
+            .slot(key)
+            .filter(|&slot| self.counts[slot].since_reset >= threshold);
+        reached
+            .inspect(|&slot| self.counts[slot].since_reset = 0)
+            .is_some()
     }
 
     /// The popularity of all names together, forgotten ones included.
@@ -137,27 +146,47 @@ impl Popularity {
     /// The most popular names, best first.
     pub fn top(&self, most: usize) -> Vec<(Name, f32)> {
         // The last bucket is unordered, so look further than is asked.
-        let slots = self.buckets.iter().rev().flat_map(|bucket| self.links.iter(bucket, true));
-        let mut top: Vec<_> = slots.take(most + 2000).map(|slot| &self.counts[slot]).collect();
+        let slots = self
+            .buckets
+            .iter()
+            .rev()
+            .flat_map(|bucket| self.links.iter(bucket, true));
+        let mut top: Vec<_> = slots
+            .take(most + 2000)
+            .map(|slot| &self.counts[slot])
+            .collect();
         top.sort_by(|a, b| b.popularity().total_cmp(&a.popularity()));
-        top.iter().take(most).map(|count| (Name::trusted(&count.name[..]).to_name(), count.popularity())).collect()
+        top.iter()
+            .take(most)
+            .map(|count| (Name::trusted(&count.name[..]).to_name(), count.popularity()))
+            .collect()
     }
 
     pub fn age(&mut self) {
-        let slots: Vec<_> = self.buckets.iter().flat_map(|bucket| self.links.iter(bucket, false)).collect();
+        let slots: Vec<_> = self
+            .buckets
+            .iter()
+            .flat_map(|bucket| self.links.iter(bucket, false))
+            .collect();
         self.buckets.clear();
         for slot in slots {
             let count = &mut self.counts[slot];
             (count.smoothed, count.recent) = (count.popularity() / 2.0, 0);
             count.since_reset /= 2;
-            if count.smoothed < 1.0 { self.forget(slot) } else { self.file(slot) }
+            if count.smoothed < 1.0 {
+                self.forget(slot)
+            } else {
+                self.file(slot)
+            }
         }
         (self.smoothed_total, self.recent_total, self.recent_names) = (self.total() / 2.0, 0, 0);
     }
 
     #[inline]
     fn slot(&self, key: u64) -> Option<Slot> {
-        let found = self.index.find(self.hasher.hash_one(key), |&slot| self.counts[slot as Slot].key == key);
+        let found = self.index.find(self.hasher.hash_one(key), |&slot| {
+            self.counts[slot as Slot].key == key
+        });
         found.map(|&slot| slot as Slot)
     }
 
@@ -166,20 +195,30 @@ impl Popularity {
             self.forget_least();
         }
         if name.as_bytes().len() > LISTED_NAME {
-            let whole = crate::wire::tlv::children(&name.as_bytes()[..LISTED_NAME]).map(|part| part.wire.len()).sum();
+            let whole = crate::wire::tlv::children(&name.as_bytes()[..LISTED_NAME])
+                .map(|part| part.wire.len())
+                .sum();
             name = Name::trusted(&name.into_bytes()[..whole]);
         }
         let name = SmallVec::from_slice(name.as_bytes());
-        let slot = self.counts.insert(Count { key, smoothed: 0.0, recent: 0, since_reset: 0, name });
+        let slot = self.counts.insert(Count {
+            key,
+            smoothed: 0.0,
+            recent: 0,
+            since_reset: 0,
+            name,
+        });
         let rehash = |&slot: &u32| self.hasher.hash_one(self.counts[slot as Slot].key);
-        self.index.insert_unique(self.hasher.hash_one(key), slot as u32, rehash);
+        self.index
+            .insert_unique(self.hasher.hash_one(key), slot as u32, rehash);
         self.peak = self.peak.max(self.counts.len());
         slot
     }
 
     fn file(&mut self, slot: Slot) {
         let bucket = self.counts[slot].bucket();
-        self.links.push(super::at_slot(&mut self.buckets, bucket), slot);
+        self.links
+            .push(super::at_slot(&mut self.buckets, bucket), slot);
         self.lowest = self.lowest.min(bucket);
     }
 
@@ -196,7 +235,10 @@ impl Popularity {
 
     fn forget(&mut self, slot: Slot) {
         let hash = self.hasher.hash_one(self.counts.remove(slot).key);
-        if let Ok(indexed) = self.index.find_entry(hash, |&indexed| indexed as Slot == slot) {
+        if let Ok(indexed) = self
+            .index
+            .find_entry(hash, |&indexed| indexed as Slot == slot)
+        {
             indexed.remove();
         }
     }

@@ -53,10 +53,16 @@ impl PrefixIndex {
             return node as usize;
         }
         let parent = (!prefix.is_empty()).then(|| self.node_above(prefix) as u32);
-        let node = self.nodes.insert(Node { hash, parent, entries: List::default(), children: List::default() });
+        let node = self.nodes.insert(Node {
+            hash,
+            parent,
+            entries: List::default(),
+            children: List::default(),
+        });
         self.by_hash.insert(hash, node as u32);
         if let Some(parent) = parent {
-            self.child_links.push(&mut self.nodes[parent as usize].children, node);
+            self.child_links
+                .push(&mut self.nodes[parent as usize].children, node);
         }
         node
     }
@@ -68,14 +74,23 @@ impl PrefixIndex {
             let empty = self.nodes.remove(node);
             self.by_hash.remove(&empty.hash);
             let Some(parent) = empty.parent else { return };
-            self.child_links.remove(&mut self.nodes[parent as usize].children, node);
+            self.child_links
+                .remove(&mut self.nodes[parent as usize].children, node);
             node = parent as usize;
         }
     }
 
     /// Visits the entries that may have a longer name than `prefix` and start with it.
-    pub fn walk(&self, prefix: NameRef<'_>, newest_first: bool, mut visit: impl FnMut(Slot) -> ControlFlow<()>) {
-        if let Some(&node) = self.by_hash.get(&self.hasher.hash_one(prefix.prefix(MAX_DEPTH))) {
+    pub fn walk(
+        &self,
+        prefix: NameRef<'_>,
+        newest_first: bool,
+        mut visit: impl FnMut(Slot) -> ControlFlow<()>,
+    ) {
+        if let Some(&node) = self
+            .by_hash
+            .get(&self.hasher.hash_one(prefix.prefix(MAX_DEPTH)))
+        {
             let _ = self.walk_from(node as usize, newest_first, &mut visit);
         }
     }
@@ -87,7 +102,9 @@ impl PrefixIndex {
         visit: &mut impl FnMut(Slot) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
         let node = &self.nodes[node];
-        self.entry_links.iter(&node.entries, newest_first).try_for_each(&mut *visit)?;
+        self.entry_links
+            .iter(&node.entries, newest_first)
+            .try_for_each(&mut *visit)?;
         self.child_links
             .iter(&node.children, newest_first)
             .try_for_each(|child| self.walk_from(child, newest_first, visit))

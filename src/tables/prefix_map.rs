@@ -49,7 +49,9 @@ impl Depths {
             if present & 1 != 0 {
                 visit(&name[..name.len() - rest.len()]);
             }
-            let Ok((_, shorter)) = tlv::split(rest) else { return };
+            let Ok((_, shorter)) = tlv::split(rest) else {
+                return;
+            };
             // A signed shift repeats bit 63.
             (rest, present) = (shorter, present >> 1);
         }
@@ -70,14 +72,20 @@ const INITIALS: usize = 64;
 #[inline]
 fn initial(name: &[u8]) -> usize {
     match *name {
-        [_, length @ 1..=255, first, ..] => (usize::from(length) * 7 + usize::from(first)) % INITIALS,
+        [_, length @ 1..=255, first, ..] => {
+            (usize::from(length) * 7 + usize::from(first)) % INITIALS
+        }
         _ => 0,
     }
 }
 
 impl<T> Default for PrefixMap<T> {
     fn default() -> Self {
-        Self { entries: HashMap::new(), depths: Depths::default(), initials: [0; INITIALS] }
+        Self {
+            entries: HashMap::new(),
+            depths: Depths::default(),
+            initials: [0; INITIALS],
+        }
     }
 }
 
@@ -107,7 +115,9 @@ impl<T> PrefixMap<T> {
             return self.entries.get(&[][..]);
         }
         let mut longest = None;
-        self.depths.each_prefix(name, |prefix| longest = self.entries.get(prefix).or(longest));
+        self.depths.each_prefix(name, |prefix| {
+            longest = self.entries.get(prefix).or(longest)
+        });
         longest
     }
 

@@ -19,7 +19,8 @@ impl Ranking {
     pub fn insert(&mut self, slot: Slot, key: u64, popularity: &Popularity) {
         *at_slot(&mut self.keys, slot) = key;
         self.touch(slot);
-        self.heap.set(slot, (popularity.get(key).to_bits(), self.clock));
+        self.heap
+            .set(slot, (popularity.get(key).to_bits(), self.clock));
     }
 
     /// Takes in an entry at the place that it has in `other`.
@@ -44,16 +45,26 @@ impl Ranking {
         // The bound keeps one packet from paying for a long run of hits; later ones go on from here.
         for _ in 0..256 {
             let (filed, slot) = self.heap.least()?;
-            let current = (popularity.get(self.keys[slot]).to_bits(), self.last_used[slot]);
+            let current = (
+                popularity.get(self.keys[slot]).to_bits(),
+                self.last_used[slot],
+            );
             if current == filed {
                 return Some((f32::from_bits(current.0), slot));
             }
             self.heap.set(slot, current);
         }
-        self.heap.least().map(|(_, slot)| (popularity.get(self.keys[slot]), slot))
+        self.heap
+            .least()
+            .map(|(_, slot)| (popularity.get(self.keys[slot]), slot))
     }
 
     pub fn reorder(&mut self, popularity: &Popularity) {
-        self.heap.rekey(|slot, _| (popularity.get(self.keys[slot]).to_bits(), self.last_used[slot]));
+        self.heap.rekey(|slot, _| {
+            (
+                popularity.get(self.keys[slot]).to_bits(),
+                self.last_used[slot],
+            )
+        });
     }
 }

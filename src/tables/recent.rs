@@ -12,7 +12,11 @@ pub struct Recent<K, V> {
 
 impl<K: std::hash::Hash + Eq, V: Default> Recent<K, V> {
     pub fn new(capacity: usize) -> Self {
-        Self { young: HashMap::new(), old: HashMap::new(), generation: capacity.div_ceil(2) }
+        Self {
+            young: HashMap::new(),
+            old: HashMap::new(),
+            generation: capacity.div_ceil(2),
+        }
     }
 
     pub fn get(&self, key: &K) -> Option<&V> {
@@ -24,7 +28,9 @@ impl<K: std::hash::Hash + Eq, V: Default> Recent<K, V> {
             std::mem::swap(&mut self.young, &mut self.old);
             self.young.clear();
         }
-        self.young.entry(key).or_insert_with_key(|key| self.old.remove(key).unwrap_or_default())
+        self.young
+            .entry(key)
+            .or_insert_with_key(|key| self.old.remove(key).unwrap_or_default())
     }
 
     pub fn len(&self) -> usize {

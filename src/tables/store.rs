@@ -51,7 +51,8 @@ impl Entry {
 
     #[inline]
     pub fn answers(&self, now: Time, interest: &Interest<&[u8]>) -> bool {
-        (!interest.must_be_fresh() || now < self.fresh_until) && interest.matches_packet(self.name(), &self.wire)
+        (!interest.must_be_fresh() || now < self.fresh_until)
+            && interest.matches_packet(self.name(), &self.wire)
     }
 }
 
@@ -141,16 +142,24 @@ impl Store {
     pub fn set_layout(&mut self, layout: Layout, popularity: &Popularity) {
         if layout != self.layout {
             while self.len() > layout.capacity || self.bytes > layout.max_bytes {
-                let Some(victim) = self.policy.victim(None, popularity) else { break };
+                let Some(victim) = self.policy.victim(None, popularity) else {
+                    break;
+                };
                 self.remove(victim);
             }
             self.layout = layout;
             self.policy = layout.replacement.build(layout.capacity, layout.seed);
             (self.fresh, self.stale, self.ranking) = Default::default();
-            let mut slots: Vec<_> = self.entries.iter().map(|(slot, entry)| (entry.stored_at, slot)).collect();
+            let mut slots: Vec<_> = self
+                .entries
+                .iter()
+                .map(|(slot, entry)| (entry.stored_at, slot))
+                .collect();
             slots.sort_unstable();
             for (_, slot) in slots {
-                let final_segment = self.entries[slot].data().and_then(|data| data.final_segment());
+                let final_segment = self.entries[slot]
+                    .data()
+                    .and_then(|data| data.final_segment());
                 self.track(slot, final_segment, popularity);
             }
         }
@@ -181,7 +190,10 @@ impl Store {
 
     /// The keys of the entries that have been reported fresh, and not yet otherwise.
     pub fn fresh_keys(&self) -> impl Iterator<Item = u64> {
-        self.entries.iter().filter(|&(slot, _)| self.fresh.get(slot).is_some()).map(|(_, entry)| entry.key)
+        self.entries
+            .iter()
+            .filter(|&(slot, _)| self.fresh.get(slot).is_some())
+            .map(|(_, entry)| entry.key)
     }
 
     #[inline]
@@ -197,7 +209,9 @@ impl Store {
     #[inline]
     fn find_hashed(&self, name: NameRef<'_>, hash: u32) -> Option<Slot> {
         let is_it = |entry: &Entry| entry.hash == hash && entry.name() == name;
-        self.index.find(widen(hash), |&slot| is_it(&self.entries[slot as Slot])).map(|&slot| slot as Slot)
+        self.index
+            .find(widen(hash), |&slot| is_it(&self.entries[slot as Slot]))
+            .map(|&slot| slot as Slot)
     }
 
     /// Tells the policy of a request, whether or not it will hit.
@@ -209,8 +223,15 @@ impl Store {
     /// The entry that answers `interest`, which then counts as used.
     #[inline]
     pub fn lookup(&mut self, now: Time, interest: &Interest<&[u8]>) -> Option<Slot> {
-        let exact = self.find(interest.data_name()).filter(|&slot| self.entries[slot].answers(now, interest));
-        let slot = exact.or_else(|| interest.can_be_prefix().then(|| self.find_longer(now, interest)).flatten())?;
+        let exact = self
+            .find(interest.data_name())
+            .filter(|&slot| self.entries[slot].answers(now, interest));
+        let slot = exact.or_else(|| {
+            interest
+                .can_be_prefix()
+                .then(|| self.find_longer(now, interest))
+                .flatten()
+        })?;
         self.entries[slot].hits = self.entries[slot].hits.saturating_add(1);
         self.policy.used(slot);
         if self.layout.tracking.ranking {
@@ -225,11 +246,17 @@ impl Store {
             let (mut best, mut probes) = (None::<Slot>, 0);
             self.prefixes.walk(interest.name(), newest_first, |slot| {
                 let entry = &self.entries[slot];
-                if entry.answers(now, interest) && best.is_none_or(|best| entry.name() < self.entries[best].name()) {
+                if entry.answers(now, interest)
+                    && best.is_none_or(|best| entry.name() < self.entries[best].name())
+                {
                     best = Some(slot);
                 }
                 probes += 1;
-                if probes < PREFIX_PROBES { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+                if probes < PREFIX_PROBES {
+                    ControlFlow::Continue(())
+                } else {
+                    ControlFlow::Break(())
+                }
             });
             best
         })
@@ -262,7 +289,11 @@ impl Store {
         }
         let mut evicted = 0;
         while !self.fits(wire.len()) {
-            let newcomer = Item { name: data.name(), key, final_segment: data.final_segment() };
+            let newcomer = Item {
+                name: data.name(),
+                key,
+                final_segment: data.final_segment(),
+            };
             match self.victim(&newcomer, displace, popularity) {
                 Ok(victim) => self.remove(victim),
                 Err(reason) => return Insertion::Refused(reason),
@@ -275,9 +306,19 @@ impl Store {
         } else {
             copy = wire.into()
         }
-        let entry = Entry { wire: copy, name: data.name_span(), hash, key, stored_at: now, fresh_until, hits: 0 };
+        let entry = Entry {
+            wire: copy,
+            name: data.name_span(),
+            hash,
+            key,
+            stored_at: now,
+            fresh_until,
+            hits: 0,
+        };
         let slot = self.entries.insert(entry);
-        self.index.insert_unique(widen(hash), slot as u32, |&slot| widen(self.entries[slot as Slot].hash));
+        self.index.insert_unique(widen(hash), slot as u32, |&slot| {
+            widen(self.entries[slot as Slot].hash)
+        });
         self.prefixes.insert(slot, data.name());
         self.bytes += wire.len();
         self.track(slot, data.final_segment(), popularity);
@@ -285,9 +326,24 @@ impl Store {
     }
 
     /// Whether a newcomer with this name would find a place.
-    pub fn would_take(&mut self, name: NameRef<'_>, displace: Displace, popularity: &Popularity) -> bool {
+    pub fn would_take(
+        &mut self,
+        name: NameRef<'_>,
+        displace: Displace,
+        popularity: &Popularity,
+    ) -> bool {
         self.has_room()
-            || self.victim(&Item { name, key: name.key(), final_segment: None }, displace, popularity).is_ok()
+            || self
+                .victim(
+                    &Item {
+                        name,
+                        key: name.key(),
+                        final_segment: None,
+                    },
+                    displace,
+                    popularity,
+                )
+                .is_ok()
     }
 
     fn victim(
@@ -303,7 +359,8 @@ impl Store {
         }
         let victim = self.policy.victim(Some(newcomer), popularity);
         let victim = victim.ok_or("the replacement policy prefers what the full store holds")?;
-        if displace == Displace::LessPopular && popularity.get(newcomer.key) <= popularity.get(self.entries[victim].key)
+        if displace == Displace::LessPopular
+            && popularity.get(newcomer.key) <= popularity.get(self.entries[victim].key)
         {
             return Err("it is no more popular than what it would replace");
         }
@@ -312,7 +369,15 @@ impl Store {
 
     fn track(&mut self, slot: Slot, final_segment: Option<u64>, popularity: &Popularity) {
         let entry = &self.entries[slot];
-        self.policy.inserted(slot, &Item { name: entry.name(), key: entry.key, final_segment }, popularity);
+        self.policy.inserted(
+            slot,
+            &Item {
+                name: entry.name(),
+                key: entry.key,
+                final_segment,
+            },
+            popularity,
+        );
         if self.layout.tracking.ranking {
             self.ranking.insert(slot, entry.key, popularity);
         }
@@ -341,7 +406,10 @@ impl Store {
         self.ranking.remove(slot);
         self.prefixes.remove(slot);
         let entry = self.entries.remove(slot);
-        if let Ok(indexed) = self.index.find_entry(widen(entry.hash), |&indexed| indexed as Slot == slot) {
+        if let Ok(indexed) = self
+            .index
+            .find_entry(widen(entry.hash), |&indexed| indexed as Slot == slot)
+        {
             indexed.remove();
         }
         self.bytes -= entry.wire.len();
@@ -357,7 +425,11 @@ impl Store {
             if name.starts_with(&prefix) && name != prefix {
                 slots.push(slot);
             }
-            if slots.len() < most { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+            if slots.len() < most {
+                ControlFlow::Continue(())
+            } else {
+                ControlFlow::Break(())
+            }
         });
         slots.truncate(most);
         slots

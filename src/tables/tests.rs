@@ -24,9 +24,23 @@ struct Cache {
 
 impl Cache {
     fn new(replacement: Replacement, capacity: usize) -> Self {
-        let tracking = Tracking { freshness: true, ranking: true, changes: false };
-        let store = Store::new(Layout { capacity, max_bytes: usize::MAX, replacement, tracking, seed: 1 });
-        Self { store, popularity: Popularity::new(100), now: Time::ZERO }
+        let tracking = Tracking {
+            freshness: true,
+            ranking: true,
+            changes: false,
+        };
+        let store = Store::new(Layout {
+            capacity,
+            max_bytes: usize::MAX,
+            replacement,
+            tracking,
+            seed: 1,
+        });
+        Self {
+            store,
+            popularity: Popularity::new(100),
+            now: Time::ZERO,
+        }
     }
 
     /// Asks for each name, and offers its Data, fresh for a second, on a miss.
@@ -34,26 +48,47 @@ impl Cache {
         for name in uris.split(' ').map(name) {
             self.popularity.count(name.key(), name.borrowed());
             self.store.note_request(name.borrowed(), name.key());
-            let interest = InterestBuilder::new(name.clone()).must_be_fresh(true).build(0).unwrap();
+            let interest = InterestBuilder::new(name.clone())
+                .must_be_fresh(true)
+                .build(0)
+                .unwrap();
             if self.store.lookup(self.now, &interest.borrowed()).is_none() {
-                let wire =
-                    DataBuilder::new(name.clone()).freshness(Duration::from_secs(1)).final_segment(1).encode(b"");
+                let wire = DataBuilder::new(name.clone())
+                    .freshness(Duration::from_secs(1))
+                    .final_segment(1)
+                    .encode(b"");
                 let data = crate::wire::Data::decode(&wire[..]).unwrap();
-                self.store.insert(self.now, &data, name.key(), Displace::Victim, &self.popularity);
+                self.store.insert(
+                    self.now,
+                    &data,
+                    name.key(),
+                    Displace::Victim,
+                    &self.popularity,
+                );
             }
         }
         self
     }
 
     fn held(&self) -> String {
-        let mut names: Vec<_> = self.store.entries_from(0).map(|(_, entry)| entry.name().to_string()).collect();
+        let mut names: Vec<_> = self
+            .store
+            .entries_from(0)
+            .map(|(_, entry)| entry.name().to_string())
+            .collect();
         names.sort();
         names.join(" ")
     }
 
     fn first_under(&mut self, prefix: &str, fresh: bool) -> Option<String> {
-        let interest = InterestBuilder::new(name(prefix)).can_be_prefix(true).must_be_fresh(fresh).build(0).unwrap();
-        self.store.lookup(self.now, &interest.borrowed()).map(|slot| self.store[slot].name().to_string())
+        let interest = InterestBuilder::new(name(prefix))
+            .can_be_prefix(true)
+            .must_be_fresh(fresh)
+            .build(0)
+            .unwrap();
+        self.store
+            .lookup(self.now, &interest.borrowed())
+            .map(|slot| self.store[slot].name().to_string())
     }
 }
 
@@ -69,9 +104,17 @@ fn each_policy_picks_its_victim() {
         (Tinylfu, "/a /b /c /c", "/b /c"),
         (ObjectLru, "/a/seg=0 /a/seg=1 /b/seg=0", "/a/seg=0 /b/seg=0"),
         (Utility, "/a/seg=0 /a/seg=1 /b/seg=0", "/a/seg=0 /a/seg=1"),
-        (Utility, "/a/seg=0 /a/seg=1 /b/seg=0 /b/seg=0", "/a/seg=0 /b/seg=0"),
+        (
+            Utility,
+            "/a/seg=0 /a/seg=1 /b/seg=0 /b/seg=0",
+            "/a/seg=0 /b/seg=0",
+        ),
     ] {
-        assert_eq!(Cache::new(policy, 2).fetch(requests).held(), held, "{policy:?} after {requests}");
+        assert_eq!(
+            Cache::new(policy, 2).fetch(requests).held(),
+            held,
+            "{policy:?} after {requests}"
+        );
     }
 }
 
@@ -85,16 +128,33 @@ fn lpf_replaces_a_stale_entry_however_popular() {
 #[test]
 fn a_prefix_finds_the_first_name_and_a_fresh_one_behind_many_stale() {
     let mut cache = Cache::new(Lru, 1000);
-    assert_eq!(cache.fetch("/v/c /v/a/x /v/b /w").first_under("/v", false).unwrap(), "/v/a/x");
+    assert_eq!(
+        cache
+            .fetch("/v/c /v/a/x /v/b /w")
+            .first_under("/v", false)
+            .unwrap(),
+        "/v/a/x"
+    );
     for old in 0..200 {
         cache.fetch(&format!("/v/old/{old}"));
     }
     cache.now = Time::ZERO + Duration::from_secs(2);
     assert_eq!(cache.first_under("/v/old", true), None);
-    assert_eq!(cache.fetch("/v/old/new").first_under("/v/old", true).unwrap(), "/v/old/new");
+    assert_eq!(
+        cache
+            .fetch("/v/old/new")
+            .first_under("/v/old", true)
+            .unwrap(),
+        "/v/old/new"
+    );
 
     let deep = "/d".repeat(20);
-    assert!(cache.fetch(&format!("{deep}/x")).first_under(&deep, false).is_some());
+    assert!(
+        cache
+            .fetch(&format!("{deep}/x"))
+            .first_under(&deep, false)
+            .is_some()
+    );
     assert_eq!(cache.first_under(&format!("{deep}/y"), false), None);
 }
 
@@ -102,7 +162,13 @@ fn a_prefix_finds_the_first_name_and_a_fresh_one_behind_many_stale() {
 fn the_store_is_bounded_in_bytes_too() {
     let mut cache = Cache::new(Lru, 100);
     let one = cache.fetch("/a").store.bytes();
-    cache.store.set_layout(Layout { max_bytes: one * 2, ..cache.store.layout() }, &cache.popularity);
+    cache.store.set_layout(
+        Layout {
+            max_bytes: one * 2,
+            ..cache.store.layout()
+        },
+        &cache.popularity,
+    );
     assert_eq!(cache.fetch("/b /c").held(), "/b /c");
 }
 
@@ -124,7 +190,8 @@ fn the_longest_prefix_wins() {
     for (prefix, value) in [("/", 0), ("/a", 1), ("/a/b/c", 3)] {
         map.insert(name(prefix), value);
     }
-    let found = ["/x", "/a/b", "/a/b/c/d", "/ab"].map(|uri| map.longest_match(name(uri).borrowed()).copied());
+    let found = ["/x", "/a/b", "/a/b/c/d", "/ab"]
+        .map(|uri| map.longest_match(name(uri).borrowed()).copied());
     assert_eq!(found, [0, 1, 3, 0].map(Some));
 }
 
@@ -143,7 +210,14 @@ fn a_filter_keeps_to_its_false_positive_rate() {
 
 #[test]
 fn the_neighbour_table_refuses_overfull_filters_and_forgets_expired_ones() {
-    let (origin, shape, expires) = (name("/n"), Shape { blocks: 1, bits: 64 }, Time::ZERO + Duration::from_secs(1));
+    let (origin, shape, expires) = (
+        name("/n"),
+        Shape {
+            blocks: 1,
+            bits: 64,
+        },
+        Time::ZERO + Duration::from_secs(1),
+    );
     let (mut table, mut filter) = (NeighbourFilters::default(), CountingFilter::new(shape));
     let mut offer = |filter: &CountingFilter, sequence| {
         let compressed = &filter.block(0).compress();
@@ -151,14 +225,29 @@ fn the_neighbour_table_refuses_overfull_filters_and_forgets_expired_ones() {
         table.take(
             Time::ZERO,
             7,
-            &Advert { origin, session: 1, sequence, hops: 1, expires, shape, block: 0, compressed },
+            &Advert {
+                origin,
+                session: 1,
+                sequence,
+                hops: 1,
+                expires,
+                shape,
+                block: 0,
+                compressed,
+            },
         )
     };
     filter.change(origin.key(), 1);
-    assert_eq!([offer(&filter, 1), offer(&filter, 1)], [Taken::News, Taken::Known]);
+    assert_eq!(
+        [offer(&filter, 1), offer(&filter, 1)],
+        [Taken::News, Taken::Known]
+    );
     (0..100).for_each(|number| _ = filter.change(origin.with_segment(number).key(), 1));
     assert_eq!(offer(&filter, 2), Taken::Refused);
-    assert_eq!([Time::ZERO, expires].map(|now| table.holders(now, origin.key()).count()), [1, 0]);
+    assert_eq!(
+        [Time::ZERO, expires].map(|now| table.holders(now, origin.key()).count()),
+        [1, 0]
+    );
 }
 
 proptest! {

@@ -13,7 +13,12 @@ pub fn name(uri: &str) -> Name {
 
 /// The same cases on every run.
 pub fn seeded(cases: u32) -> Config {
-    Config { cases, rng_seed: RngSeed::Fixed(6363), failure_persistence: None, ..Config::default() }
+    Config {
+        cases,
+        rng_seed: RngSeed::Fixed(6363),
+        failure_persistence: None,
+        ..Config::default()
+    }
 }
 
 pub fn ms(milliseconds: u64) -> std::time::Duration {
@@ -25,5 +30,7 @@ pub fn interest(uri: &str) -> InterestBuilder {
 }
 
 pub fn data(uri: &str) -> Vec<u8> {
-    DataBuilder::new(name(uri)).freshness(ms(60_000)).encode(b"content")
+    DataBuilder::new(name(uri))
+        .freshness(ms(60_000))
+        .encode(b"content")
 }

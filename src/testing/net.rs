@@ -68,17 +68,27 @@ pub struct Net {
 
 /// A key file is named by the one character that fills the key.
 pub fn settings(node: usize, text: &str) -> NodeSettings {
-    let mut settings: NodeSettings = Document::parse(Path::new("test"), text.into()).unwrap().read().unwrap();
+    let mut settings: NodeSettings = Document::parse(Path::new("test"), text.into())
+        .unwrap()
+        .read()
+        .unwrap();
     settings.node.name = Some(name(&format!("/r{node}")));
-    settings.security.key =
-        settings.security.key_file.as_ref().map(|file| Key([file.as_os_str().as_encoded_bytes()[0]; 32]));
+    settings.security.key = settings
+        .security
+        .key_file
+        .as_ref()
+        .map(|file| Key([file.as_os_str().as_encoded_bytes()[0]; 32]));
     Registry::default().check(&settings).unwrap();
     settings
 }
 
 impl Net {
     pub fn new(files: &[impl AsRef<str>]) -> Self {
-        let settings: Vec<_> = files.iter().enumerate().map(|(node, text)| settings(node, text.as_ref())).collect();
+        let settings: Vec<_> = files
+            .iter()
+            .enumerate()
+            .map(|(node, text)| settings(node, text.as_ref()))
+            .collect();
         let nodes = settings
             .iter()
             .zip(1..)
@@ -113,37 +123,49 @@ impl Net {
                 .filter_map(move |&(a, b)| (a == node).then_some(b).or((b == node).then_some(a)))
                 .collect::<BTreeSet<_>>()
         };
-        let mut hops: Vec<Vec<_>> =
-            (0..count).map(|a| (0..count).map(|b| if a == b { 0 } else { count }).collect()).collect();
+        let mut hops: Vec<Vec<_>> = (0..count)
+            .map(|a| (0..count).map(|b| if a == b { 0 } else { count }).collect())
+            .collect();
         for _ in 0..count {
             for (a, b) in (0..count).flat_map(|a| (0..count).map(move |b| (a, b))) {
-                hops[a][b] = adjacent(a).iter().map(|&next| hops[next][b] + 1).fold(hops[a][b], usize::min);
+                hops[a][b] = adjacent(a)
+                    .iter()
+                    .map(|&next| hops[next][b] + 1)
+                    .fold(hops[a][b], usize::min);
             }
         }
         let file = |node| {
             let rest = rest(node);
-            let (for_faces, general): (Vec<_>, Vec<_>) = rest.lines().partition(|line| line.starts_with("face:"));
-            adjacent(node).into_iter().fold(general.join("\n"), |file, next| {
-                let through_it = (0..count).filter(|&to| {
-                    to != node && adjacent(node).into_iter().min_by_key(|&other| hops[other][to]) == Some(next)
-                });
-                let prefixes = |to| {
-                    [format!("/r{to}"), "/p".into(), "/larder/resolver".into()].into_iter().take(if to == 0 {
-                        3
-                    } else {
-                        1
-                    })
-                };
-                let routes = through_it.flat_map(|to| prefixes(to).map(move |prefix| (prefix, to)));
-                let routes: Vec<_> = routes
-                    .map(|(prefix, to)| format!("{{ prefix = '{prefix}', cost = {} }}", hops[node][to]))
-                    .collect();
-                format!(
-                    "{file}\n[[face]]\nremote = 'r{next}'\nroutes = [{}]\n{}",
-                    routes.join(", "),
-                    for_faces.join("\n").replace("face:", "")
-                )
-            })
+            let (for_faces, general): (Vec<_>, Vec<_>) =
+                rest.lines().partition(|line| line.starts_with("face:"));
+            adjacent(node)
+                .into_iter()
+                .fold(general.join("\n"), |file, next| {
+                    let through_it = (0..count).filter(|&to| {
+                        to != node
+                            && adjacent(node)
+                                .into_iter()
+                                .min_by_key(|&other| hops[other][to])
+                                == Some(next)
+                    });
+                    let prefixes = |to| {
+                        [format!("/r{to}"), "/p".into(), "/larder/resolver".into()]
+                            .into_iter()
+                            .take(if to == 0 { 3 } else { 1 })
+                    };
+                    let routes =
+                        through_it.flat_map(|to| prefixes(to).map(move |prefix| (prefix, to)));
+                    let routes: Vec<_> = routes
+                        .map(|(prefix, to)| {
+                            format!("{{ prefix = '{prefix}', cost = {} }}", hops[node][to])
+                        })
+                        .collect();
+                    format!(
+                        "{file}\n[[face]]\nremote = 'r{next}'\nroutes = [{}]\n{}",
+                        routes.join(", "),
+                        for_faces.join("\n").replace("face:", "")
+                    )
+                })
         };
         let mut net = Self::new(&(0..count).map(file).collect::<Vec<_>>());
         net.producer(0, "/p");
@@ -153,17 +175,26 @@ impl Net {
 
     /// Nodes 0 to `count - 1` in a row.
     pub fn line(count: usize, rest: impl Fn(usize) -> String) -> Self {
-        Self::routed(&(1..count).map(|node| (node - 1, node)).collect::<Vec<_>>(), rest)
+        Self::routed(
+            &(1..count).map(|node| (node - 1, node)).collect::<Vec<_>>(),
+            rest,
+        )
     }
 
     pub fn reload(&mut self, node: usize, text: &str) {
-        self.nodes[node].configure(self.now, settings(node, text)).unwrap();
+        self.nodes[node]
+            .configure(self.now, settings(node, text))
+            .unwrap();
     }
 
     /// Starts a node anew, with nothing of its state.
     pub fn restart(&mut self, node: usize) {
-        self.nodes[node] =
-            Node::new(self.settings[node].clone(), Registry::default(), self.now.elapsed().as_nanos() as u64).unwrap();
+        self.nodes[node] = Node::new(
+            self.settings[node].clone(),
+            Registry::default(),
+            self.now.elapsed().as_nanos() as u64,
+        )
+        .unwrap();
         self.producers.retain(|app| app.node != node);
         self.dead.remove(&node);
     }
@@ -173,7 +204,10 @@ impl Net {
         App {
             node,
             face: self.nodes[node]
-                .open_face(self.now, Face::accepted("fd://0".into(), "unix://".into(), true))
+                .open_face(
+                    self.now,
+                    Face::accepted("fd://0".into(), "unix://".into(), true),
+                )
                 .unwrap(),
         }
     }
@@ -181,16 +215,27 @@ impl Net {
     /// A sender that the node was not told of.
     pub fn stranger(&mut self, node: usize) -> App {
         let face = Face::to(
-            format!("10.0.0.1:{}", 1000 + self.nodes[node].forwarder.links.faces.len()).parse().unwrap(),
+            format!(
+                "10.0.0.1:{}",
+                1000 + self.nodes[node].forwarder.links.faces.len()
+            )
+            .parse()
+            .unwrap(),
             String::new(),
             Persistency::OnDemand,
         );
-        App { node, face: self.nodes[node].open_face(self.now, face).unwrap() }
+        App {
+            node,
+            face: self.nodes[node].open_face(self.now, face).unwrap(),
+        }
     }
 
     /// The far end of a face in the node's file.
     pub fn configured(&self, node: usize, index: usize) -> App {
-        App { node, face: self.nodes[node].configured_faces()[index] }
+        App {
+            node,
+            face: self.nodes[node].configured_faces()[index],
+        }
     }
 
     /// An application that answers every Interest under a prefix.
@@ -200,7 +245,10 @@ impl Net {
             self.command(
                 app,
                 "/localhost/nfd/rib/register",
-                Parameters { name: Some(name(prefix)), ..Parameters::default() }
+                Parameters {
+                    name: Some(name(prefix)),
+                    ..Parameters::default()
+                }
             )
             .status,
             200
@@ -210,7 +258,10 @@ impl Net {
     }
 
     pub fn command(&mut self, app: App, command: &str, parameters: Parameters) -> Response {
-        self.ask(app, InterestBuilder::new(name(command).child(parameters.encode())).signed_at(1));
+        self.ask(
+            app,
+            InterestBuilder::new(name(command).child(parameters.encode())).signed_at(1),
+        );
         Response::decode(self.one(app).data().content()).unwrap()
     }
 
@@ -238,8 +289,10 @@ impl Net {
 
     #[track_caller]
     pub fn one(&mut self, app: App) -> Received {
-        let [only] =
-            self.take(app).try_into().unwrap_or_else(|all: Vec<_>| panic!("{} frames came, not one", all.len()));
+        let [only] = self
+            .take(app)
+            .try_into()
+            .unwrap_or_else(|all: Vec<_>| panic!("{} frames came, not one", all.len()));
         only
     }
 
@@ -255,7 +308,10 @@ impl Net {
             }
         }
         let answer = self.one(app);
-        assert_eq!((answer.nack(), answer.data().name().to_name()), (None, name(uri)));
+        assert_eq!(
+            (answer.nack(), answer.data().name().to_name()),
+            (None, name(uri))
+        );
         self.nodes[node].close_face(app.face);
         self.run(ms(10));
         self.produced == produced
@@ -275,20 +331,33 @@ impl Net {
     }
 
     pub fn holders(&self, uri: &str) -> Vec<usize> {
-        (0..self.nodes.len()).filter(|&node| self.stored(node).contains(&name(uri))).collect()
+        (0..self.nodes.len())
+            .filter(|&node| self.stored(node).contains(&name(uri)))
+            .collect()
     }
 
     pub fn drops(&self, node: usize, reason: DropReason) -> u64 {
-        self.nodes[node].forwarder.links.drops.get(&reason).copied().unwrap_or(0)
+        self.nodes[node]
+            .forwarder
+            .links
+            .drops
+            .get(&reason)
+            .copied()
+            .unwrap_or(0)
     }
 
     pub fn run(&mut self, duration: Duration) {
         let end = self.now + duration;
         loop {
             let living = (0..self.nodes.len()).filter(|node| !self.dead.contains(node));
-            let (wake, node) =
-                living.map(|node| (self.nodes[node].next_wake(), node)).min().unwrap_or((Time::NEVER, 0));
-            if let Some((time, to, frame)) = self.in_flight.pop_front_if(|(time, ..)| *time <= wake.min(end)) {
+            let (wake, node) = living
+                .map(|node| (self.nodes[node].next_wake(), node))
+                .min()
+                .unwrap_or((Time::NEVER, 0));
+            if let Some((time, to, frame)) = self
+                .in_flight
+                .pop_front_if(|(time, ..)| *time <= wake.min(end))
+            {
                 self.now = time;
                 self.send(to, &frame);
             } else if wake <= end {
@@ -304,7 +373,14 @@ impl Net {
 
     /// The node that a face leads to.
     fn peer(&self, app: App) -> Option<usize> {
-        self.nodes[app.node].face(app.face)?.remote.as_ref()?.host.strip_prefix('r')?.parse().ok()
+        self.nodes[app.node]
+            .face(app.face)?
+            .remote
+            .as_ref()?
+            .host
+            .strip_prefix('r')?
+            .parse()
+            .ok()
     }
 
     fn transmit(&mut self, node: usize) {
@@ -321,7 +397,8 @@ impl Net {
                 let back = { faces }
                     .find(|&back| self.peer(back) == Some(node))
                     .filter(|_| !self.cut.contains(&(node.min(peer), node.max(peer))));
-                self.in_flight.extend(back.map(|back| (arrival, back, frame.to_vec())));
+                self.in_flight
+                    .extend(back.map(|back| (arrival, back, frame.to_vec())));
                 self.crossed.push((node, peer, frame.to_vec()));
             } else if self.producers.contains(&app) {
                 let asked = Received(frame.to_vec()).interest().name().to_name();
@@ -329,10 +406,16 @@ impl Net {
                 self.in_flight.push_back((
                     arrival,
                     app,
-                    DataBuilder::new(asked).freshness(self.freshness).final_segment(self.final_segment).encode(b"x"),
+                    DataBuilder::new(asked)
+                        .freshness(self.freshness)
+                        .final_segment(self.final_segment)
+                        .encode(b"x"),
                 ));
             } else {
-                self.inboxes.entry(app).or_default().push(Received(frame.to_vec()));
+                self.inboxes
+                    .entry(app)
+                    .or_default()
+                    .push(Received(frame.to_vec()));
             }
         }
     }

@@ -19,7 +19,11 @@ pub struct CacheControl(SmallVec<[u8; 32]>);
 impl Clone for CacheControl {
     #[inline]
     fn clone(&self) -> Self {
-        Self(if self.0.is_empty() { SmallVec::new() } else { SmallVec::from_slice(&self.0) })
+        Self(if self.0.is_empty() {
+            SmallVec::new()
+        } else {
+            SmallVec::from_slice(&self.0)
+        })
     }
 }
 
@@ -66,7 +70,11 @@ impl CacheControl {
         let [high, low] = strategy.to_be_bytes();
         let with_one_byte = [STRATEGY as u8, 1, low];
         let with_two_bytes = [STRATEGY as u8, 2, high, low];
-        Self(SmallVec::from_slice(if high == 0 { &with_one_byte } else { &with_two_bytes }))
+        Self(SmallVec::from_slice(if high == 0 {
+            &with_one_byte
+        } else {
+            &with_two_bytes
+        }))
     }
 
     pub(crate) fn decode(value: &[u8]) -> Result<Self, DecodeError> {
@@ -85,7 +93,12 @@ impl CacheControl {
 
     #[inline]
     pub(crate) fn strategy(&self) -> Option<u16> {
-        tlv::split(&self.0).ok()?.0.number().ok().map(|id| id as u16)
+        tlv::split(&self.0)
+            .ok()?
+            .0
+            .number()
+            .ok()
+            .map(|id| id as u16)
     }
 
     /// Appends the header, if there is one.

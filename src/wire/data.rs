@@ -37,20 +37,30 @@ impl Layout {
         if name.kind != NAME {
             return Err(DecodeError::Missing(NAME));
         }
-        let mut layout = Self { name: Span::of(Name::decode(name.value)?.as_bytes(), wire), ..Self::default() };
+        let mut layout = Self {
+            name: Span::of(Name::decode(name.value)?.as_bytes(), wire),
+            ..Self::default()
+        };
         let mut signature_type = None;
-        tlv::read_in_order(rest, &[META_INFO, CONTENT, SIGNATURE_INFO, SIGNATURE_VALUE], |element| {
-            match element.kind {
-                META_INFO => layout.read_meta_info(element.value, wire)?,
-                CONTENT => layout.content = Span::of(element.value, wire),
-                SIGNATURE_INFO => signature_type = tlv::find_number(element.value, SIGNATURE_TYPE),
-                _ => {
-                    layout.signed = Span::of(&body[..Span::of(element.wire, body).range().start], wire);
-                    layout.signature = Span::of(element.value, wire);
+        tlv::read_in_order(
+            rest,
+            &[META_INFO, CONTENT, SIGNATURE_INFO, SIGNATURE_VALUE],
+            |element| {
+                match element.kind {
+                    META_INFO => layout.read_meta_info(element.value, wire)?,
+                    CONTENT => layout.content = Span::of(element.value, wire),
+                    SIGNATURE_INFO => {
+                        signature_type = tlv::find_number(element.value, SIGNATURE_TYPE)
+                    }
+                    _ => {
+                        layout.signed =
+                            Span::of(&body[..Span::of(element.wire, body).range().start], wire);
+                        layout.signature = Span::of(element.value, wire);
+                    }
                 }
-            }
-            Ok(())
-        })?;
+                Ok(())
+            },
+        )?;
         layout.signature_type = signature_type.ok_or(DecodeError::Missing(SIGNATURE_INFO))?;
         if layout.signed.is_empty() {
             return Err(DecodeError::Missing(SIGNATURE_VALUE));
@@ -76,7 +86,10 @@ impl Layout {
 impl<B: AsRef<[u8]>> Data<B> {
     /// Checks that `wire` is exactly one valid Data packet. The signature is not verified.
     pub fn decode(wire: B) -> Result<Self, DecodeError> {
-        Ok(Self { layout: Layout::read(wire.as_ref())?, wire })
+        Ok(Self {
+            layout: Layout::read(wire.as_ref())?,
+            wire,
+        })
     }
 
     /// The encoded packet.
@@ -152,22 +165,36 @@ pub struct DataBuilder {
 impl DataBuilder {
     /// Data with this name, stale as soon as it is cached.
     pub fn new(name: Name) -> Self {
-        Self { name, content_type: None, freshness: None, final_segment: None }
+        Self {
+            name,
+            content_type: None,
+            freshness: None,
+            final_segment: None,
+        }
     }
 
     /// Sets the ContentType.
     pub fn content_type(self, content_type: u64) -> Self {
-        Self { content_type: Some(content_type), ..self }
+        Self {
+            content_type: Some(content_type),
+            ..self
+        }
     }
 
     /// Sets how long it stays fresh in a cache.
     pub fn freshness(self, freshness: Duration) -> Self {
-        Self { freshness: Some(freshness), ..self }
+        Self {
+            freshness: Some(freshness),
+            ..self
+        }
     }
 
     /// Sets the FinalBlockId to this segment number.
     pub fn final_segment(self, segment: u64) -> Self {
-        Self { final_segment: Some(segment), ..self }
+        Self {
+            final_segment: Some(segment),
+            ..self
+        }
     }
 
     /// Encodes and signs the packet. Fails if it would be too large.
@@ -192,13 +219,18 @@ impl DataBuilder {
             self.name.encode(out);
             tlv::nest(out, META_INFO, |out| {
                 out.put_optional(CONTENT_TYPE, self.content_type);
-                out.put_optional(FRESHNESS_PERIOD, self.freshness.map(|period| period.as_millis() as u64));
+                out.put_optional(
+                    FRESHNESS_PERIOD,
+                    self.freshness.map(|period| period.as_millis() as u64),
+                );
                 if let Some(segment) = self.final_segment {
                     tlv::nest(out, FINAL_BLOCK_ID, |out| out.put_number(SEGMENT, segment));
                 }
             });
             out.put_element(CONTENT, content);
-            tlv::nest(out, SIGNATURE_INFO, |out| out.put_number(SIGNATURE_TYPE, DIGEST_SHA256));
+            tlv::nest(out, SIGNATURE_INFO, |out| {
+                out.put_number(SIGNATURE_TYPE, DIGEST_SHA256)
+            });
             let digest = digest(&out[start..]);
             out.put_element(SIGNATURE_VALUE, &digest);
         });

@@ -52,7 +52,10 @@ impl Layout {
         if name.kind != NAME || name.value.is_empty() {
             return Err(DecodeError::Missing(NAME));
         }
-        let mut layout = Self { name: Span::of(name.value, wire), ..Self::default() };
+        let mut layout = Self {
+            name: Span::of(name.value, wire),
+            ..Self::default()
+        };
         let mut lifetime_ms = DEFAULT_LIFETIME_MS;
         let mut covered: &[u8] = &[];
         tlv::read_in_order(rest, &ORDER[1..], |element| {
@@ -101,7 +104,10 @@ fn check_hint(hint: &[u8]) -> Result<(), DecodeError> {
 impl<B: AsRef<[u8]>> Interest<B> {
     /// Checks that `wire` is exactly one valid Interest.
     pub fn decode(wire: B) -> Result<Self, DecodeError> {
-        Ok(Self { layout: Layout::read(wire.as_ref())?, wire })
+        Ok(Self {
+            layout: Layout::read(wire.as_ref())?,
+            wire,
+        })
     }
 
     /// The encoded packet.
@@ -139,7 +145,10 @@ impl<B: AsRef<[u8]>> Interest<B> {
     /// The Nonce.
     #[inline]
     pub fn nonce(&self) -> Option<u32> {
-        self.part(self.layout.nonce).try_into().ok().map(u32::from_be_bytes)
+        self.part(self.layout.nonce)
+            .try_into()
+            .ok()
+            .map(u32::from_be_bytes)
     }
 
     /// How long the Interest stays pending: four seconds unless it says otherwise.
@@ -176,7 +185,9 @@ impl<B: AsRef<[u8]>> Interest<B> {
     }
 
     fn implicit_digest(&self) -> Option<&[u8]> {
-        self.layout.ends_with_digest.then(|| &self.name().into_bytes()[self.data_name().as_bytes().len() + 2..])
+        self.layout
+            .ends_with_digest
+            .then(|| &self.name().into_bytes()[self.data_name().as_bytes().len() + 2..])
     }
 
     /// The name without its implicit digest.
@@ -188,16 +199,26 @@ impl<B: AsRef<[u8]>> Interest<B> {
 
     #[inline]
     pub(crate) fn borrowed(&self) -> Interest<&[u8]> {
-        Interest { wire: self.as_bytes(), layout: self.layout }
+        Interest {
+            wire: self.as_bytes(),
+            layout: self.layout,
+        }
     }
 
     /// A copy in a buffer of its own.
     pub(crate) fn to_buffer<C: From<Vec<u8>>>(&self) -> Interest<C> {
-        Interest { wire: self.as_bytes().to_vec().into(), layout: self.layout }
+        Interest {
+            wire: self.as_bytes().to_vec().into(),
+            layout: self.layout,
+        }
     }
 
     /// A copy with this Nonce, and with or without its ForwardingHint. All other elements stay.
-    pub(crate) fn rewritten(&self, nonce: u32, keep_hint: bool) -> Result<Interest<Vec<u8>>, DecodeError> {
+    pub(crate) fn rewritten(
+        &self,
+        nonce: u32,
+        keep_hint: bool,
+    ) -> Result<Interest<Vec<u8>>, DecodeError> {
         let body = tlv::only(INTEREST, self.as_bytes())?;
         let head_size: usize = tlv::children(body)
             .take_while(|element| !ORDER[4..].contains(&element.kind))
@@ -205,9 +226,13 @@ impl<B: AsRef<[u8]>> Interest<B> {
             .sum();
         let (head, tail) = body.split_at(head_size);
         Interest::decode(tlv::encode(INTEREST, |out| {
-            tlv::children(head).filter(|e| keep_hint || e.kind != FORWARDING_HINT).for_each(|e| out.extend(e.wire));
+            tlv::children(head)
+                .filter(|e| keep_hint || e.kind != FORWARDING_HINT)
+                .for_each(|e| out.extend(e.wire));
             out.put_element(NONCE, &nonce.to_be_bytes());
-            tlv::children(tail).filter(|e| e.kind != NONCE).for_each(|e| out.extend(e.wire));
+            tlv::children(tail)
+                .filter(|e| e.kind != NONCE)
+                .for_each(|e| out.extend(e.wire));
         }))
     }
 }
@@ -257,17 +282,26 @@ impl From<Name> for InterestBuilder {
 impl InterestBuilder {
     /// An Interest for exactly this name.
     pub fn new(name: Name) -> Self {
-        Self { name, ..Self::default() }
+        Self {
+            name,
+            ..Self::default()
+        }
     }
 
     /// Lets Data with a longer name answer.
     pub fn can_be_prefix(self, can_be_prefix: bool) -> Self {
-        Self { can_be_prefix, ..self }
+        Self {
+            can_be_prefix,
+            ..self
+        }
     }
 
     /// Keeps caches from answering with stale Data.
     pub fn must_be_fresh(self, must_be_fresh: bool) -> Self {
-        Self { must_be_fresh, ..self }
+        Self {
+            must_be_fresh,
+            ..self
+        }
     }
 
     /// Adds a name to the ForwardingHint.
@@ -278,22 +312,34 @@ impl InterestBuilder {
 
     /// Sets how long the Interest stays pending.
     pub fn lifetime(self, lifetime: Duration) -> Self {
-        Self { lifetime: Some(lifetime), ..self }
+        Self {
+            lifetime: Some(lifetime),
+            ..self
+        }
     }
 
     /// Sets the HopLimit.
     pub fn hop_limit(self, hop_limit: u8) -> Self {
-        Self { hop_limit: Some(hop_limit), ..self }
+        Self {
+            hop_limit: Some(hop_limit),
+            ..self
+        }
     }
 
     /// Sets the ApplicationParameters. Their digest is appended to the name.
     pub fn parameters(self, parameters: impl Into<Bytes>) -> Self {
-        Self { parameters: Some(parameters.into()), ..self }
+        Self {
+            parameters: Some(parameters.into()),
+            ..self
+        }
     }
 
     /// Makes it a signed Interest with a digest signature, as management commands are.
     pub(crate) fn signed_at(self, unix_ms: u64) -> Self {
-        Self { signed_at_ms: Some(unix_ms), ..self }
+        Self {
+            signed_at_ms: Some(unix_ms),
+            ..self
+        }
     }
 
     /// Encodes the Interest. Fails if the name is empty or the packet too large.
@@ -317,10 +363,15 @@ impl InterestBuilder {
                 out.put_header(MUST_BE_FRESH, 0);
             }
             if !self.hint.is_empty() {
-                tlv::nest(out, FORWARDING_HINT, |out| self.hint.iter().for_each(|name| name.encode(out)));
+                tlv::nest(out, FORWARDING_HINT, |out| {
+                    self.hint.iter().for_each(|name| name.encode(out))
+                });
             }
             out.put_element(NONCE, &nonce.to_be_bytes());
-            out.put_optional(INTEREST_LIFETIME, self.lifetime.map(|lifetime| lifetime.as_millis() as u64));
+            out.put_optional(
+                INTEREST_LIFETIME,
+                self.lifetime.map(|lifetime| lifetime.as_millis() as u64),
+            );
             out.put_optional(HOP_LIMIT, self.hop_limit.map(u64::from));
             out.extend(&tail);
         })
@@ -329,7 +380,10 @@ impl InterestBuilder {
     fn parameters_and_signature(&self, nonce: u32) -> Vec<u8> {
         let mut tail = Vec::new();
         if self.parameters.is_some() || self.signed_at_ms.is_some() {
-            tail.put_element(APPLICATION_PARAMETERS, self.parameters.as_deref().unwrap_or_default());
+            tail.put_element(
+                APPLICATION_PARAMETERS,
+                self.parameters.as_deref().unwrap_or_default(),
+            );
         }
         if let Some(time) = self.signed_at_ms {
             tlv::nest(&mut tail, INTEREST_SIGNATURE_INFO, |out| {

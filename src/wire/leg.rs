@@ -29,11 +29,15 @@ impl Leg {
     pub const MAX_NODE_NAME: usize = 128;
 
     pub fn steered(target: NameRef<'_>) -> Self {
-        Self::Steered(Name::trusted(smallvec::SmallVec::from_slice(target.as_bytes())))
+        Self::Steered(Name::trusted(smallvec::SmallVec::from_slice(
+            target.as_bytes(),
+        )))
     }
 
     pub fn onward(from: NameRef<'_>) -> Self {
-        Self::Onward(Name::trusted(smallvec::SmallVec::from_slice(from.as_bytes())))
+        Self::Onward(Name::trusted(smallvec::SmallVec::from_slice(
+            from.as_bytes(),
+        )))
     }
 
     pub fn is_direct(&self) -> bool {
@@ -64,7 +68,8 @@ impl Leg {
             Self::Steered(node) => (node, STEERED),
             Self::Onward(node) => (node, ONWARD),
         };
-        let size = tlv::element_size(types::NAME, node.as_bytes().len()) + tlv::element_size(LEG, 1);
+        let size =
+            tlv::element_size(types::NAME, node.as_bytes().len()) + tlv::element_size(LEG, 1);
         out.put_header(types::NAME2, size);
         node.encode(out);
         out.put_number(LEG, leg);

@@ -33,14 +33,24 @@ pub enum NackReason {
 }
 
 impl NackReason {
-    const CODES: [(Self, u64); 3] = [(Self::Congestion, 50), (Self::Duplicate, 100), (Self::NoRoute, 150)];
+    const CODES: [(Self, u64); 3] = [
+        (Self::Congestion, 50),
+        (Self::Duplicate, 100),
+        (Self::NoRoute, 150),
+    ];
 
     fn from_code(code: Option<u64>) -> Self {
-        Self::CODES.iter().find(|known| Some(known.1) == code).map_or(Self::Unspecified, |known| known.0)
+        Self::CODES
+            .iter()
+            .find(|known| Some(known.1) == code)
+            .map_or(Self::Unspecified, |known| known.0)
     }
 
     fn code(self) -> Option<u64> {
-        Self::CODES.iter().find(|known| known.0 == self).map(|known| known.1)
+        Self::CODES
+            .iter()
+            .find(|known| known.0 == self)
+            .map(|known| known.1)
     }
 }
 
@@ -96,7 +106,10 @@ impl<'a> Frame<'a> {
             return if wire.is_empty() {
                 Err(DecodeError::Truncated)
             } else {
-                Ok(Self { payload: wire, ..Self::default() })
+                Ok(Self {
+                    payload: wire,
+                    ..Self::default()
+                })
             };
         }
         if wire.len() > MAX_FRAME_SIZE {
@@ -121,19 +134,32 @@ impl<'a> Frame<'a> {
                 SEQUENCE => sequence = Some(element.number()?),
                 FRAG_INDEX => index = element.number()?,
                 FRAG_COUNT => count = element.number()?,
-                PIT_TOKEN if (1..=MAX_TOKEN).contains(&element.value.len()) => headers.token = element.value,
-                NACK => headers.nack = Some(NackReason::from_code(tlv::find_number(element.value, NACK_REASON))),
+                PIT_TOKEN if (1..=MAX_TOKEN).contains(&element.value.len()) => {
+                    headers.token = element.value
+                }
+                NACK => {
+                    headers.nack = Some(NackReason::from_code(tlv::find_number(
+                        element.value,
+                        NACK_REASON,
+                    )))
+                }
                 INCOMING_FACE_ID => headers.incoming_face = Some(element.number()?),
                 NEXT_HOP_FACE_ID => headers.next_hop_face = Some(element.number()?),
-                CACHE_POLICY if tlv::find_number(element.value, CACHE_POLICY_TYPE) == Some(NO_CACHE) => {
+                CACHE_POLICY
+                    if tlv::find_number(element.value, CACHE_POLICY_TYPE) == Some(NO_CACHE) =>
+                {
                     headers.no_cache = true;
                 }
                 CONGESTION_MARK => headers.congestion_mark = element.number()? > 0,
                 TX_SEQUENCE => frame.tx_sequence = Some(element.number()?),
                 // Cooperation that fails costs a cache hit, never the Data: a bad header counts as none.
                 NAME2 => headers.leg = Leg::decode(element.value).unwrap_or_default(),
-                CACHE_CONTROL => headers.cache_control = CacheControl::decode(element.value).unwrap_or_default(),
-                TRACE if element.value.len() <= super::trace::MAX_SIZE => headers.trace = Some(element.value),
+                CACHE_CONTROL => {
+                    headers.cache_control = CacheControl::decode(element.value).unwrap_or_default()
+                }
+                TRACE if element.value.len() <= super::trace::MAX_SIZE => {
+                    headers.trace = Some(element.value)
+                }
                 PIT_TOKEN | CACHE_POLICY => return Err(DecodeError::Invalid(element.kind)),
                 kind @ 800..=959 if kind % 4 == 0 => {}
                 kind => return Err(DecodeError::Unexpected(kind)),
@@ -143,8 +169,14 @@ impl<'a> Frame<'a> {
             return Err(DecodeError::Invalid(FRAG_COUNT));
         }
         if count > 1 {
-            let packet = sequence.ok_or(DecodeError::Missing(SEQUENCE))?.wrapping_sub(index);
-            frame.piece = Some(Piece { packet, index: index as usize, count: count as usize });
+            let packet = sequence
+                .ok_or(DecodeError::Missing(SEQUENCE))?
+                .wrapping_sub(index);
+            frame.piece = Some(Piece {
+                packet,
+                index: index as usize,
+                count: count as usize,
+            });
         }
         Ok(frame)
     }
@@ -159,12 +191,16 @@ impl Headers<'_> {
             out.put_element(PIT_TOKEN, self.token);
         }
         if let Some(reason) = self.nack {
-            tlv::nest(out, NACK, |out| out.put_optional(NACK_REASON, reason.code()));
+            tlv::nest(out, NACK, |out| {
+                out.put_optional(NACK_REASON, reason.code())
+            });
         }
         out.put_optional(INCOMING_FACE_ID, self.incoming_face);
         out.put_optional(NEXT_HOP_FACE_ID, self.next_hop_face);
         if self.no_cache {
-            tlv::nest(out, CACHE_POLICY, |out| out.put_number(CACHE_POLICY_TYPE, NO_CACHE));
+            tlv::nest(out, CACHE_POLICY, |out| {
+                out.put_number(CACHE_POLICY_TYPE, NO_CACHE)
+            });
         }
         out.put_optional(CONGESTION_MARK, self.congestion_mark.then_some(1));
         let standard = out.len();
@@ -191,14 +227,20 @@ pub fn frame_size(headers: &[u8], payload: usize) -> usize {
     if headers.is_empty() {
         return payload;
     }
-    tlv::element_size(LP_PACKET, headers.len() + tlv::element_size(FRAGMENT, payload))
+    tlv::element_size(
+        LP_PACKET,
+        headers.len() + tlv::element_size(FRAGMENT, payload),
+    )
 }
 
 /// Appends a frame with these encoded headers; the bare packet if there are none.
 #[inline]
 pub fn put_frame(out: &mut Vec<u8>, headers: &[u8], payload: &[u8]) {
     if !headers.is_empty() {
-        out.put_header(LP_PACKET, headers.len() + tlv::element_size(FRAGMENT, payload.len()));
+        out.put_header(
+            LP_PACKET,
+            headers.len() + tlv::element_size(FRAGMENT, payload.len()),
+        );
         out.put_slice(headers);
         out.put_header(FRAGMENT, payload.len());
     }
@@ -207,7 +249,9 @@ pub fn put_frame(out: &mut Vec<u8>, headers: &[u8], payload: &[u8]) {
 
 /// An idle packet that acknowledges a frame.
 pub fn acknowledgement(tx_sequence: u64) -> Vec<u8> {
-    tlv::encode(LP_PACKET, |out| out.put_element(ACK, &tx_sequence.to_be_bytes()))
+    tlv::encode(LP_PACKET, |out| {
+        out.put_element(ACK, &tx_sequence.to_be_bytes())
+    })
 }
 
 /// Cuts a packet into frames of at most `mtu` bytes, numbered from `sequence` on.
@@ -215,20 +259,25 @@ pub fn acknowledgement(tx_sequence: u64) -> Vec<u8> {
 pub fn fragment(headers: &[u8], packet: &[u8], mtu: usize, sequence: u64) -> Option<Vec<Vec<u8>>> {
     // LpPacket 4, Sequence 10, FragIndex 4, FragCount 4, Fragment 4.
     const OVERHEAD: usize = 26;
-    let room = mtu.checked_sub(OVERHEAD).filter(|&room| room > headers.len())?;
+    let room = mtu
+        .checked_sub(OVERHEAD)
+        .filter(|&room| room > headers.len())?;
     let (first, rest) = packet.split_at(packet.len().min(room - headers.len()));
     let count = 1 + rest.len().div_ceil(room) as u64;
-    let frames = std::iter::once(first).chain(rest.chunks(room)).zip(0..).map(|(payload, index)| {
-        tlv::encode(LP_PACKET, |out| {
-            out.put_element(SEQUENCE, &sequence.wrapping_add(index).to_be_bytes());
-            out.put_number(FRAG_INDEX, index);
-            out.put_number(FRAG_COUNT, count);
-            if index == 0 {
-                out.put_slice(headers);
-            }
-            out.put_element(FRAGMENT, payload);
-        })
-    });
+    let frames = std::iter::once(first)
+        .chain(rest.chunks(room))
+        .zip(0..)
+        .map(|(payload, index)| {
+            tlv::encode(LP_PACKET, |out| {
+                out.put_element(SEQUENCE, &sequence.wrapping_add(index).to_be_bytes());
+                out.put_number(FRAG_INDEX, index);
+                out.put_number(FRAG_COUNT, count);
+                if index == 0 {
+                    out.put_slice(headers);
+                }
+                out.put_element(FRAGMENT, payload);
+            })
+        });
     (count <= MAX_FRAGMENTS).then(|| frames.collect())
 }
 
@@ -247,7 +296,10 @@ impl Partial {
         if !self.pieces.is_empty() && piece.count != self.count {
             return Err(DecodeError::Invalid(FRAG_COUNT));
         }
-        let Err(position) = self.pieces.binary_search_by_key(&piece.index, |(index, _)| *index) else {
+        let Err(position) = self
+            .pieces
+            .binary_search_by_key(&piece.index, |(index, _)| *index)
+        else {
             return Ok(None);
         };
         self.count = piece.count;
@@ -258,12 +310,15 @@ impl Partial {
         if piece.index == 0 {
             frame.headers.encode(&mut self.headers);
         }
-        self.pieces.insert(position, (piece.index, frame.payload.to_vec()));
+        self.pieces
+            .insert(position, (piece.index, frame.payload.to_vec()));
         Ok((self.pieces.len() == self.count).then(|| {
             tlv::encode(LP_PACKET, |out| {
                 out.put_slice(&self.headers);
                 out.put_header(FRAGMENT, self.size);
-                self.pieces.iter().for_each(|(_, payload)| out.put_slice(payload));
+                self.pieces
+                    .iter()
+                    .for_each(|(_, payload)| out.put_slice(payload));
             })
         }))
     }
@@ -273,6 +328,8 @@ impl Partial {
 pub fn next_frame_size(stream: &[u8]) -> Result<Option<usize>, DecodeError> {
     match tlv::announced_size(stream) {
         Some(size) if size > MAX_FRAME_SIZE as u64 => Err(DecodeError::TooLarge),
-        size => Ok(size.map(|size| size as usize).filter(|&size| size <= stream.len())),
+        size => Ok(size
+            .map(|size| size as usize)
+            .filter(|&size| size <= stream.len())),
     }
 }

@@ -56,7 +56,10 @@ impl Parameters {
         let mut parameters = Self::default();
         for element in tlv::elements(value) {
             let element = element?;
-            let text = || String::from_utf8(element.value.to_vec()).map_err(|_| DecodeError::Invalid(element.kind));
+            let text = || {
+                String::from_utf8(element.value.to_vec())
+                    .map_err(|_| DecodeError::Invalid(element.kind))
+            };
             match element.kind {
                 types::NAME => parameters.name = Some(Name::decode(element.value)?.to_name()),
                 FACE_ID => parameters.face_id = Some(element.number()?),
@@ -69,8 +72,11 @@ impl Parameters {
                 FLAGS => parameters.flags = Some(element.number()?),
                 MASK => parameters.mask = Some(element.number()?),
                 STRATEGY => {
-                    parameters.strategy =
-                        Some(NameRef::find(element.value).ok_or(DecodeError::Missing(types::NAME))?.to_name());
+                    parameters.strategy = Some(
+                        NameRef::find(element.value)
+                            .ok_or(DecodeError::Missing(types::NAME))?
+                            .to_name(),
+                    );
                 }
                 EXPIRATION_PERIOD => parameters.expiration_ms = Some(element.number()?),
                 FACE_PERSISTENCY => parameters.persistency = Some(element.number()?),
@@ -133,19 +139,29 @@ impl Response {
     }
 
     pub fn error(status: u64, text: impl Into<String>) -> Self {
-        Self { status, text: text.into(), body: Box::default() }
+        Self {
+            status,
+            text: text.into(),
+            body: Box::default(),
+        }
     }
 
     pub fn with(self, body: Parameters) -> Self {
-        Self { body: body.into(), ..self }
+        Self {
+            body: body.into(),
+            ..self
+        }
     }
 
     pub fn decode(content: &[u8]) -> Result<Self, DecodeError> {
         let value = tlv::only(CONTROL_RESPONSE, content)?;
         Ok(Self {
-            status: tlv::find_number(value, STATUS_CODE).ok_or(DecodeError::Missing(STATUS_CODE))?,
-            text: String::from_utf8_lossy(tlv::find(value, STATUS_TEXT).unwrap_or_default()).into_owned(),
-            body: Parameters::decode(tlv::find(value, CONTROL_PARAMETERS).unwrap_or_default())?.into(),
+            status: tlv::find_number(value, STATUS_CODE)
+                .ok_or(DecodeError::Missing(STATUS_CODE))?,
+            text: String::from_utf8_lossy(tlv::find(value, STATUS_TEXT).unwrap_or_default())
+                .into_owned(),
+            body: Parameters::decode(tlv::find(value, CONTROL_PARAMETERS).unwrap_or_default())?
+                .into(),
         })
     }
 

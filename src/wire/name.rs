@@ -49,7 +49,9 @@ impl<'a> Component<'a> {
     }
 
     pub(crate) fn number_if(&self, kind: u32) -> Option<u64> {
-        (self.kind == kind).then(|| tlv::number(self.value)).flatten()
+        (self.kind == kind)
+            .then(|| tlv::number(self.value))
+            .flatten()
     }
 
     fn size(&self) -> usize {
@@ -105,7 +107,10 @@ impl<B: AsRef<[u8]>> Name<B> {
     /// The components, first to last.
     #[inline]
     pub fn components(&self) -> impl Iterator<Item = Component<'_>> {
-        tlv::children(self.as_bytes()).map(|element| Component { kind: element.kind, value: element.value })
+        tlv::children(self.as_bytes()).map(|element| Component {
+            kind: element.kind,
+            value: element.value,
+        })
     }
 
     /// The last component.
@@ -131,7 +136,13 @@ impl<B: AsRef<[u8]>> Name<B> {
 
     /// The first `count` components, or all if there are fewer.
     pub fn prefix(&self, count: usize) -> Name<&[u8]> {
-        Name(&self.as_bytes()[..self.components().take(count).map(|component| component.size()).sum()])
+        Name(
+            &self.as_bytes()[..self
+                .components()
+                .take(count)
+                .map(|component| component.size())
+                .sum()],
+        )
     }
 
     /// This name followed by a generic component.
@@ -150,7 +161,8 @@ impl<B: AsRef<[u8]>> Name<B> {
     }
 
     pub(crate) fn with(&self, kind: u32, value: &[u8]) -> Name {
-        let mut bytes = Vec::with_capacity(self.as_bytes().len() + tlv::element_size(kind, value.len()));
+        let mut bytes =
+            Vec::with_capacity(self.as_bytes().len() + tlv::element_size(kind, value.len()));
         bytes.extend_from_slice(self.as_bytes());
         bytes.put_element(kind, value);
         Name(bytes.into())
@@ -175,7 +187,9 @@ impl<B: AsRef<[u8]>> Name<B> {
 impl Name {
     /// A name of generic components.
     pub(crate) fn of(parts: &[&str]) -> Self {
-        parts.iter().fold(Self::default(), |name, part| name.child(part))
+        parts
+            .iter()
+            .fold(Self::default(), |name, part| name.child(part))
     }
 }
 
@@ -193,12 +207,21 @@ impl<'a> NameRef<'a> {
     /// The name without its last component, and that component.
     pub(crate) fn split_last(self) -> Option<(Self, Component<'a>)> {
         let last = tlv::children(self.0).last()?;
-        Some((Name(&self.0[..self.0.len() - last.wire.len()]), Component { kind: last.kind, value: last.value }))
+        Some((
+            Name(&self.0[..self.0.len() - last.wire.len()]),
+            Component {
+                kind: last.kind,
+                value: last.value,
+            },
+        ))
     }
 
     /// The name without its segment component, and the segment number if there is one.
     pub(crate) fn split_segment(self) -> (Self, Option<u64>) {
-        match self.split_last().and_then(|(object, last)| Some((object, last.segment()?))) {
+        match self
+            .split_last()
+            .and_then(|(object, last)| Some((object, last.segment()?)))
+        {
             Some((object, segment)) => (object, Some(segment)),
             None => (self, None),
         }

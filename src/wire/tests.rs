@@ -11,27 +11,41 @@ use crate::testing::{name, seeded};
 fn interest_with(elements: &[(u32, &[u8])]) -> Vec<u8> {
     tlv::encode(INTEREST, |out| {
         name("/a").encode(out);
-        elements.iter().for_each(|(kind, value)| out.put_element(*kind, value));
+        elements
+            .iter()
+            .for_each(|(kind, value)| out.put_element(*kind, value));
     })
 }
 
 #[test]
 fn uris_follow_the_specification() {
     let digest = format!("/sha256digest={}", "ab".repeat(32));
-    for uri in ["/", "/a/b", "/42=Hello%20world", "/.../....", "/v=7/seg=300/t=1/seq=2/off=3", "/32=metadata", &digest]
-    {
+    for uri in [
+        "/",
+        "/a/b",
+        "/42=Hello%20world",
+        "/.../....",
+        "/v=7/seg=300/t=1/seq=2/off=3",
+        "/32=metadata",
+        &digest,
+    ] {
         assert_eq!(name(uri).to_string(), uri);
     }
     assert_eq!(name("ndn://host/8=a//b/"), name("/a/b"));
     assert_eq!(name("/seg=256").as_bytes(), [50, 2, 1, 0]);
-    for bad in ["/.", "/a%2", "/0=a", "/65536=a", "/1=short", "/seg=x", "/x=1"] {
+    for bad in [
+        "/.", "/a%2", "/0=a", "/65536=a", "/1=short", "/seg=x", "/x=1",
+    ] {
         assert!(bad.parse::<Name>().is_err(), "{bad}");
     }
 }
 
 #[test]
 fn names_sort_in_canonical_order() {
-    let names = ["/", "/a", "/a/b", "/b", "/aa", "/9=a", "/seg=255", "/seg=256"].map(name);
+    let names = [
+        "/", "/a", "/a/b", "/b", "/aa", "/9=a", "/seg=255", "/seg=256",
+    ]
+    .map(name);
     assert!(names.is_sorted());
 }
 
@@ -40,7 +54,10 @@ fn numbers_take_the_shortest_form() {
     for (number, size) in [(252, 1), (253, 3), (65_535, 3), (65_536, 5), (1 << 32, 9)] {
         let mut out = Vec::new();
         out.put_var_number(number);
-        assert_eq!((out.len(), tlv::var_number(&out).unwrap().1), (size, number));
+        assert_eq!(
+            (out.len(), tlv::var_number(&out).unwrap().1),
+            (size, number)
+        );
     }
 }
 
@@ -55,44 +72,101 @@ fn an_interest_reads_back() {
         .build(5)
         .unwrap();
     assert!(interest.can_be_prefix() && !interest.must_be_fresh());
-    assert_eq!((interest.nonce(), interest.hop_limit(), interest.lifetime().as_millis()), (Some(5), Some(9), 300));
+    assert_eq!(
+        (
+            interest.nonce(),
+            interest.hop_limit(),
+            interest.lifetime().as_millis()
+        ),
+        (Some(5), Some(9), 300)
+    );
     assert_eq!(interest.parameters(), Some(&[7; 400][..]));
-    assert_eq!(interest.forwarding_hint().collect::<Vec<_>>(), [name("/isp")]);
+    assert_eq!(
+        interest.forwarding_hint().collect::<Vec<_>>(),
+        [name("/isp")]
+    );
 
     let stripped = interest.rewritten(6, false).unwrap();
-    assert_eq!((stripped.nonce(), stripped.forwarding_hint().count()), (Some(6), 0));
+    assert_eq!(
+        (stripped.nonce(), stripped.forwarding_hint().count()),
+        (Some(6), 0)
+    );
     assert_eq!(stripped.name(), interest.name());
 
     let mut tampered = interest.as_bytes().to_vec();
     *tampered.last_mut().unwrap() ^= 1;
-    assert_eq!(Interest::decode(tampered).unwrap_err(), DecodeError::Invalid(PARAMETERS_DIGEST));
+    assert_eq!(
+        Interest::decode(tampered).unwrap_err(),
+        DecodeError::Invalid(PARAMETERS_DIGEST)
+    );
 }
 
 #[test]
 fn unknown_elements_pass_unless_critical() {
     assert!(
-        Interest::decode(interest_with(&[(200, b"x")])).unwrap().rewritten(1, true).unwrap().as_bytes().contains(&200)
+        Interest::decode(interest_with(&[(200, b"x")]))
+            .unwrap()
+            .rewritten(1, true)
+            .unwrap()
+            .as_bytes()
+            .contains(&200)
     );
-    assert_eq!(Interest::decode(interest_with(&[(201, b"x")])).unwrap_err(), DecodeError::Unexpected(201));
+    assert_eq!(
+        Interest::decode(interest_with(&[(201, b"x")])).unwrap_err(),
+        DecodeError::Unexpected(201)
+    );
     let out_of_order = interest_with(&[(NONCE, b"1234"), (MUST_BE_FRESH, b"")]);
-    assert_eq!(Interest::decode(out_of_order).unwrap_err(), DecodeError::Unexpected(MUST_BE_FRESH));
-    assert_eq!(Interest::decode(interest_with(&[(NONCE, b"123")])).unwrap_err(), DecodeError::Invalid(NONCE));
-    assert_eq!(Interest::decode([5, 2, 7, 0]).unwrap_err(), DecodeError::Missing(NAME));
-    assert_eq!(Interest::decode([5, 4, 7, 9, 8, 0]).unwrap_err(), DecodeError::Truncated);
+    assert_eq!(
+        Interest::decode(out_of_order).unwrap_err(),
+        DecodeError::Unexpected(MUST_BE_FRESH)
+    );
+    assert_eq!(
+        Interest::decode(interest_with(&[(NONCE, b"123")])).unwrap_err(),
+        DecodeError::Invalid(NONCE)
+    );
+    assert_eq!(
+        Interest::decode([5, 2, 7, 0]).unwrap_err(),
+        DecodeError::Missing(NAME)
+    );
+    assert_eq!(
+        Interest::decode([5, 4, 7, 9, 8, 0]).unwrap_err(),
+        DecodeError::Truncated
+    );
 }
 
 #[test]
 fn data_is_matched_by_name_prefix_and_digest() {
-    let data = DataBuilder::new(name("/a/b")).final_segment(4).build(b"x").unwrap();
-    let matches = |name, prefix| InterestBuilder::new(name).can_be_prefix(prefix).build(0).unwrap().matches(&data);
-    assert!(matches(name("/a/b"), false) && matches(name("/a"), true) && matches(data.full_name(), false));
-    assert!(!matches(name("/a"), false) && !matches(name("/a/b").with(IMPLICIT_DIGEST, &[0; 32]), true));
+    let data = DataBuilder::new(name("/a/b"))
+        .final_segment(4)
+        .build(b"x")
+        .unwrap();
+    let matches = |name, prefix| {
+        InterestBuilder::new(name)
+            .can_be_prefix(prefix)
+            .build(0)
+            .unwrap()
+            .matches(&data)
+    };
+    assert!(
+        matches(name("/a/b"), false)
+            && matches(name("/a"), true)
+            && matches(data.full_name(), false)
+    );
+    assert!(
+        !matches(name("/a"), false) && !matches(name("/a/b").with(IMPLICIT_DIGEST, &[0; 32]), true)
+    );
     assert_eq!(data.final_segment(), Some(4));
 
     let mut tampered = data.as_bytes().to_vec();
     tampered[6] = b'z';
-    assert_eq!(Data::decode(tampered).unwrap().digest_is_valid(), Some(false));
-    assert_eq!(DataBuilder::new(name("/a")).build(&[0; 8800]).unwrap_err(), DecodeError::TooLarge);
+    assert_eq!(
+        Data::decode(tampered).unwrap().digest_is_valid(),
+        Some(false)
+    );
+    assert_eq!(
+        DataBuilder::new(name("/a")).build(&[0; 8800]).unwrap_err(),
+        DecodeError::TooLarge
+    );
 }
 
 #[test]
@@ -113,7 +187,10 @@ fn cache_control_keeps_unknown_fields() {
     let mut header = CacheControl::decode(&[1, 1, 9, 77, 3, b'a', b'b', b'c', 2, 1, 254]).unwrap();
     assert_eq!((header.count_hop(2), header.count_hop(2)), (255, 255));
     header.set(2, 70_000);
-    assert_eq!((header.strategy(), header.get(2), header.bounded(2, 10)), (Some(9), Some(70_000), 10));
+    assert_eq!(
+        (header.strategy(), header.get(2), header.bounded(2, 10)),
+        (Some(9), Some(70_000), 10)
+    );
     let mut encoded = Vec::new();
     header.encode(&mut encoded);
     assert!(encoded.windows(3).any(|window| window == b"abc"));

@@ -54,15 +54,32 @@ pub fn split(input: &[u8]) -> Result<(Element<'_>, &[u8]), DecodeError> {
     if let [kind @ 1..=252, length @ 0..=252, ..] = *input
         && let Some((wire, rest)) = input.split_at_checked(2 + usize::from(length))
     {
-        return Ok((Element { kind: kind.into(), value: &wire[2..], wire }, rest));
+        return Ok((
+            Element {
+                kind: kind.into(),
+                value: &wire[2..],
+                wire,
+            },
+            rest,
+        ));
     }
     split_any(input)
 }
 
 fn split_any(input: &[u8]) -> Result<(Element<'_>, &[u8]), DecodeError> {
     let (rest, (kind, value)) = kind_and_value(input).map_err(|_| DecodeError::Truncated)?;
-    let kind = u32::try_from(kind).ok().filter(|&kind| kind != 0).ok_or(DecodeError::Unexpected(0))?;
-    Ok((Element { kind, value, wire: &input[..input.len() - rest.len()] }, rest))
+    let kind = u32::try_from(kind)
+        .ok()
+        .filter(|&kind| kind != 0)
+        .ok_or(DecodeError::Unexpected(0))?;
+    Ok((
+        Element {
+            kind,
+            value,
+            wire: &input[..input.len() - rest.len()],
+        },
+        rest,
+    ))
 }
 
 /// The value of `input`, which must be exactly one element of this type.
@@ -113,7 +130,9 @@ pub fn children(input: &[u8]) -> impl Iterator<Item = Element<'_>> + Clone {
 
 /// The value of the first element of this type.
 pub fn find(input: &[u8], kind: u32) -> Option<&[u8]> {
-    children(input).find(|element| element.kind == kind).map(|element| element.value)
+    children(input)
+        .find(|element| element.kind == kind)
+        .map(|element| element.value)
 }
 
 pub fn find_number(input: &[u8], kind: u32) -> Option<u64> {
@@ -122,7 +141,9 @@ pub fn find_number(input: &[u8], kind: u32) -> Option<u64> {
 
 /// The values of all elements of this type.
 pub fn find_all(input: &[u8], kind: u32) -> impl Iterator<Item = &[u8]> {
-    children(input).filter(move |element| element.kind == kind).map(|element| element.value)
+    children(input)
+        .filter(move |element| element.kind == kind)
+        .map(|element| element.value)
 }
 
 /// Visits the elements that follow `order`, under the packet format's rule for the others:
@@ -150,7 +171,11 @@ pub fn read_in_order<'a>(
 /// Reads a NonNegativeInteger.
 #[inline]
 pub fn number(value: &[u8]) -> Option<u64> {
-    matches!(value.len(), 1 | 2 | 4 | 8).then(|| value.iter().fold(0, |sum, &byte| sum << 8 | u64::from(byte)))
+    matches!(value.len(), 1 | 2 | 4 | 8).then(|| {
+        value
+            .iter()
+            .fold(0, |sum, &byte| sum << 8 | u64::from(byte))
+    })
 }
 
 /// Where a part lies in a packet, so that a view needs no pointer into its own buffer.
@@ -165,7 +190,10 @@ impl Span {
     #[inline]
     pub fn of(part: &[u8], packet: &[u8]) -> Self {
         let start = part.as_ptr().addr() - packet.as_ptr().addr();
-        Self { start: start as u16, end: (start + part.len()) as u16 }
+        Self {
+            start: start as u16,
+            end: (start + part.len()) as u16,
+        }
     }
 
     #[inline]

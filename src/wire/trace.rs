@@ -52,14 +52,16 @@ impl Record {
     pub fn read_all(trace: &[u8]) -> Vec<Self> {
         let read = |record| {
             let text = |kind| {
-                String::from_utf8_lossy(tlv::find(record, kind).unwrap_or_default()).replace(char::is_control, " ")
+                String::from_utf8_lossy(tlv::find(record, kind).unwrap_or_default())
+                    .replace(char::is_control, " ")
             };
             Some(Self {
                 node: NameRef::find(record)?.to_name(),
                 strategy: text(STRATEGY),
                 action: text(ACTION),
                 reason: text(REASON),
-                steered_to: tlv::find(record, STEERED_TO).and_then(|name| Some(Name::decode(name).ok()?.to_name())),
+                steered_to: tlv::find(record, STEERED_TO)
+                    .and_then(|name| Some(Name::decode(name).ok()?.to_name())),
             })
         };
         tlv::find_all(trace, RECORD).filter_map(read).collect()

@@ -21,7 +21,11 @@ fn a_hop_that_drops_the_fields_costs_no_data() {
     for strategy in Registry::default().names() {
         let like_nfd = "face:neighbour = false".to_owned();
         let mut net = Net::routed(&[(0, 1), (1, 2), (1, 3), (3, 4)], |node| {
-            if node == 1 { like_nfd.clone() } else { file(strategy, node, 5, "") }
+            if node == 1 {
+                like_nfd.clone()
+            } else {
+                file(strategy, node, 5, "")
+            }
         });
         (0..60).for_each(|request| _ = net.fetch(2 + request % 3, &format!("/p/{}", request % 10)));
         assert!(net.produced < 60, "{strategy}");
@@ -47,7 +51,10 @@ fn every_side_table_stays_at_its_bound() {
                 status.tables["directory"],
                 status.tables["pit"],
             ];
-            assert!(status.cache.entries <= 5 && sizes.iter().all(|&size| size <= 200), "{strategy}: {sizes:?}");
+            assert!(
+                status.cache.entries <= 5 && sizes.iter().all(|&size| size <= 200),
+                "{strategy}: {sizes:?}"
+            );
         }
     }
 }

@@ -12,7 +12,12 @@ fn download(net: &mut Net) -> Vec<Vec<u64>> {
     (0..=net.final_segment).for_each(|segment| _ = net.fetch(2, &format!("/p/film/seg={segment}")));
     (0..3)
         .rev()
-        .map(|node| net.stored(node).iter().map(|name| name.borrowed().split_segment().1.unwrap() + 1).collect())
+        .map(|node| {
+            net.stored(node)
+                .iter()
+                .map(|name| name.borrowed().split_segment().1.unwrap() + 1)
+                .collect()
+        })
         .collect()
 }
 
@@ -38,7 +43,14 @@ fn the_baselines_store_where_they_should() {
 
 #[test]
 fn cl4m_stores_at_the_most_central_router_nearest_the_consumer() {
-    let mut net = Net::line(4, |node| file("cl4m", node, 4, &format!("cl4m.betweenness = {}", [1, 5, 5, 2][node])));
+    let mut net = Net::line(4, |node| {
+        file(
+            "cl4m",
+            node,
+            4,
+            &format!("cl4m.betweenness = {}", [1, 5, 5, 2][node]),
+        )
+    });
     net.fetch(3, "/p/1");
     assert_eq!(net.holders("/p/1"), [2]);
 }
@@ -49,9 +61,11 @@ fn two_faces_of_one_node_behave_differently() {
     let mut net = Net::new(&[faces]);
     let (caching, passing) = (net.configured(0, 0), net.configured(0, 1));
     net.producer(0, "/p");
-    for (faces, uri, is_stored) in
-        [(&[passing][..], "/p/1", false), (&[caching], "/p/2", true), (&[passing, caching], "/p/3", true)]
-    {
+    for (faces, uri, is_stored) in [
+        (&[passing][..], "/p/1", false),
+        (&[caching], "/p/2", true),
+        (&[passing, caching], "/p/3", true),
+    ] {
         faces.iter().for_each(|&face| net.ask(face, interest(uri)));
         net.run(ms(5));
         assert_eq!(net.holders(uri).len() == 1, is_stored, "{uri}");
@@ -60,7 +74,9 @@ fn two_faces_of_one_node_behave_differently() {
 
 #[test]
 fn the_fields_of_another_strategy_pass_through() {
-    let mut net = Net::line(3, |node| file(if node == 1 { "none" } else { "lcd" }, node, 3, ""));
+    let mut net = Net::line(3, |node| {
+        file(if node == 1 { "none" } else { "lcd" }, node, 3, "")
+    });
     net.fetch(2, "/p/1");
     assert_eq!(net.holders("/p/1"), [0]);
 }
@@ -84,7 +100,10 @@ fn wave_doubles_what_it_pushes_down_with_each_download() {
     net.final_segment = 6;
     download(&mut net);
     download(&mut net);
-    assert_eq!(download(&mut net), [vec![1], vec![1, 2, 3], (1..=7).collect()]);
+    assert_eq!(
+        download(&mut net),
+        [vec![1], vec![1, 2, 3], (1..=7).collect()]
+    );
 }
 
 /// R1 and R2 of the paper are nodes 3 and 2; their gains are 5 * 4/5 and 6 * 3/5.
@@ -96,7 +115,10 @@ fn cluster_gain_gives_the_example_of_its_paper() {
                 "cluster-gain",
                 node,
                 4,
-                &format!("cluster-gain = {{ cluster = '{}', threshold = {threshold} }}", node / 2),
+                &format!(
+                    "cluster-gain = {{ cluster = '{}', threshold = {threshold} }}",
+                    node / 2
+                ),
             )
         });
         net.fetch(2, "/p/xyz");
@@ -109,8 +131,15 @@ fn cluster_gain_gives_the_example_of_its_paper() {
 
 #[test]
 fn aggregated_requests_of_different_clusters_each_get_their_copy() {
-    let cluster = |node| format!("cluster-gain = {{ cluster = '{}', threshold = 0.1 }}", ["a", "a", "b", "b"][node]);
-    let mut net = Net::routed(&[(0, 1), (1, 2), (2, 3)], |node| file("cluster-gain", node, 4, &cluster(node)));
+    let cluster = |node| {
+        format!(
+            "cluster-gain = {{ cluster = '{}', threshold = 0.1 }}",
+            ["a", "a", "b", "b"][node]
+        )
+    };
+    let mut net = Net::routed(&[(0, 1), (1, 2), (2, 3)], |node| {
+        file("cluster-gain", node, 4, &cluster(node))
+    });
     let (near, far) = (net.app(1), net.app(3));
     net.ask(far, interest("/p/1"));
     net.run(ms(1));
@@ -121,13 +150,18 @@ fn aggregated_requests_of_different_clusters_each_get_their_copy() {
 
 #[test]
 fn aggregated_requests_at_different_distances_each_get_their_stamp() {
-    let mut net = Net::routed(&[(0, 1), (1, 2), (1, 3), (3, 4)], |node| file("ppcs", node, 5, "ppcs.ct = 3"));
+    let mut net = Net::routed(&[(0, 1), (1, 2), (1, 3), (3, 4)], |node| {
+        file("ppcs", node, 5, "ppcs.ct = 3")
+    });
     let (near, far) = (net.app(2), net.app(4));
     // Of ten chunks, the fifth belongs to level 2 on either path: node 1 for one, node 3 for the other.
     net.ask(far, interest("/p/film/seg=4"));
     net.ask(near, interest("/p/film/seg=4"));
     net.run(ms(20));
-    assert_eq!((net.produced, net.holders("/p/film/seg=4")), (1, vec![1, 3]));
+    assert_eq!(
+        (net.produced, net.holders("/p/film/seg=4")),
+        (1, vec![1, 3])
+    );
 }
 
 #[test]

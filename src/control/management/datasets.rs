@@ -44,32 +44,53 @@ const POINT_TO_POINT: u64 = 0;
 const LISTED_POPULAR_NAMES: usize = 1000;
 
 fn put_numbers<const N: usize>(out: &mut Vec<u8>, numbers: [(u32, u64); N]) {
-    numbers.into_iter().for_each(|(kind, number)| out.put_number(kind, number));
+    numbers
+        .into_iter()
+        .for_each(|(kind, number)| out.put_number(kind, number));
 }
 
 fn put_packet_counts(out: &mut Vec<u8>, traffic: &Traffic) {
-    put_numbers(out, [(IN_INTERESTS, traffic.in_interests), (IN_DATA, traffic.in_data), (IN_NACKS, traffic.in_nacks)]);
     put_numbers(
         out,
-        [(OUT_INTERESTS, traffic.out_interests), (OUT_DATA, traffic.out_data), (OUT_NACKS, traffic.out_nacks)],
+        [
+            (IN_INTERESTS, traffic.in_interests),
+            (IN_DATA, traffic.in_data),
+            (IN_NACKS, traffic.in_nacks),
+        ],
+    );
+    put_numbers(
+        out,
+        [
+            (OUT_INTERESTS, traffic.out_interests),
+            (OUT_DATA, traffic.out_data),
+            (OUT_NACKS, traffic.out_nacks),
+        ],
     );
 }
 
 pub fn put_face_kind(out: &mut Vec<u8>, face: &Face) {
     put_numbers(
         out,
-        [(FACE_SCOPE, face.is_local.into()), (FACE_PERSISTENCY, face.persistency as u64), (LINK_TYPE, POINT_TO_POINT)],
+        [
+            (FACE_SCOPE, face.is_local.into()),
+            (FACE_PERSISTENCY, face.persistency as u64),
+            (LINK_TYPE, POINT_TO_POINT),
+        ],
     );
 }
 
 fn passes(filter: &[u8], id: FaceId, face: &Face) -> bool {
-    let has_scheme = |uri: &str, scheme: &[u8]| uri.split("://").next().map(str::as_bytes) == Some(scheme);
+    let has_scheme =
+        |uri: &str, scheme: &[u8]| uri.split("://").next().map(str::as_bytes) == Some(scheme);
     tlv::children(filter).all(|condition| match condition.kind {
         FACE_ID => condition.number() == Ok(id),
-        URI_SCHEME => has_scheme(&face.uri, condition.value) || has_scheme(&face.local_uri, condition.value),
-        URI => {
-            [Some(face.uri.clone()), face.canonical_uri()].iter().flatten().any(|uri| uri.as_bytes() == condition.value)
+        URI_SCHEME => {
+            has_scheme(&face.uri, condition.value) || has_scheme(&face.local_uri, condition.value)
         }
+        URI => [Some(face.uri.clone()), face.canonical_uri()]
+            .iter()
+            .flatten()
+            .any(|uri| uri.as_bytes() == condition.value),
         LOCAL_URI => condition.value == face.local_uri.as_bytes(),
         FACE_SCOPE => condition.number() == Ok(face.is_local.into()),
         FACE_PERSISTENCY => condition.number() == Ok(face.persistency as u64),
@@ -84,10 +105,14 @@ impl Node {
         match topic {
             ("nfd", "status", "general") => self.put_general_status(&mut out),
             ("nfd", "faces", "list") => self.put_faces(&mut out, &[]),
-            ("nfd", "faces", "query") => self.put_faces(&mut out, tlv::only(FACE_QUERY_FILTER, argument).ok()?),
+            ("nfd", "faces", "query") => {
+                self.put_faces(&mut out, tlv::only(FACE_QUERY_FILTER, argument).ok()?)
+            }
             ("nfd", "faces", "channels") => {
                 for channel in &self.channels {
-                    tlv::nest(&mut out, CHANNEL_STATUS, |out| out.put_element(LOCAL_URI, channel.as_bytes()));
+                    tlv::nest(&mut out, CHANNEL_STATUS, |out| {
+                        out.put_element(LOCAL_URI, channel.as_bytes())
+                    });
                 }
             }
             ("nfd", "fib", "list") => self.put_fib(&mut out),
@@ -102,20 +127,39 @@ impl Node {
             }
             ("nfd", "cs", "info") => tlv::nest(&mut out, RECORD, |out| {
                 let (context, counters) = (&self.forwarder.caching.context, self.cache_counters());
-                put_numbers(out, [(CAPACITY, context.capacity() as u64), (FLAGS, self.store_flags())]);
                 put_numbers(
                     out,
-                    [(CS_ENTRIES, context.store.len() as u64), (HITS, counters.hits), (MISSES, counters.misses)],
+                    [
+                        (CAPACITY, context.capacity() as u64),
+                        (FLAGS, self.store_flags()),
+                    ],
+                );
+                put_numbers(
+                    out,
+                    [
+                        (CS_ENTRIES, context.store.len() as u64),
+                        (HITS, counters.hits),
+                        (MISSES, counters.misses),
+                    ],
                 );
             }),
-            ("larder", "status", "general") => serde_json::to_writer(&mut out, &self.status()).ok()?,
-            ("larder", "rib", "list") => serde_json::to_writer(&mut out, &self.routes(usize::MAX)).ok()?,
+            ("larder", "status", "general") => {
+                serde_json::to_writer(&mut out, &self.status()).ok()?
+            }
+            ("larder", "rib", "list") => {
+                serde_json::to_writer(&mut out, &self.routes(usize::MAX)).ok()?
+            }
             ("larder", "popularity", "list") => {
                 serde_json::to_writer(&mut out, &self.popular(LISTED_POPULAR_NAMES)).ok()?
             }
             ("larder", "cs", "list") => {
-                let from = tlv::only(CONTROL_PARAMETERS, argument).and_then(Parameters::decode).ok()?;
-                let page = self.store_page(from.count.unwrap_or(0).try_into().ok()?, &from.name.unwrap_or_default());
+                let from = tlv::only(CONTROL_PARAMETERS, argument)
+                    .and_then(Parameters::decode)
+                    .ok()?;
+                let page = self.store_page(
+                    from.count.unwrap_or(0).try_into().ok()?,
+                    &from.name.unwrap_or_default(),
+                );
                 serde_json::to_writer(&mut out, &page).ok()?;
             }
             _ => return None,
@@ -126,16 +170,44 @@ impl Node {
     fn put_general_status(&self, out: &mut Vec<u8>) {
         let (forwarder, context) = (&self.forwarder, &self.forwarder.caching.context);
         let (fib, pit) = (context.fib.len() as u64, forwarder.pit.len() as u64);
-        out.put_element(NFD_VERSION, concat!("larder-", env!("CARGO_PKG_VERSION")).as_bytes());
-        put_numbers(out, [(START_TIME, self.management.started_unix_ms), (CURRENT_TIME, self.unix_ms())]);
+        out.put_element(
+            NFD_VERSION,
+            concat!("larder-", env!("CARGO_PKG_VERSION")).as_bytes(),
+        );
+        put_numbers(
+            out,
+            [
+                (START_TIME, self.management.started_unix_ms),
+                (CURRENT_TIME, self.unix_ms()),
+            ],
+        );
         // NFD's name tree holds the entries of these tables; there is no such tree here.
         put_numbers(
             out,
-            [(NAME_TREE_ENTRIES, fib + pit + forwarder.choices.len() as u64), (FIB_ENTRIES, fib), (PIT_ENTRIES, pit)],
+            [
+                (
+                    NAME_TREE_ENTRIES,
+                    fib + pit + forwarder.choices.len() as u64,
+                ),
+                (FIB_ENTRIES, fib),
+                (PIT_ENTRIES, pit),
+            ],
         );
-        put_numbers(out, [(MEASUREMENT_ENTRIES, 0), (CS_ENTRIES, context.store.len() as u64)]);
+        put_numbers(
+            out,
+            [
+                (MEASUREMENT_ENTRIES, 0),
+                (CS_ENTRIES, context.store.len() as u64),
+            ],
+        );
         put_packet_counts(out, &forwarder.links.faces.total_traffic());
-        put_numbers(out, [(SATISFIED, forwarder.counters.satisfied), (UNSATISFIED, forwarder.counters.unsatisfied)]);
+        put_numbers(
+            out,
+            [
+                (SATISFIED, forwarder.counters.satisfied),
+                (UNSATISFIED, forwarder.counters.unsatisfied),
+            ],
+        );
     }
 
     fn milliseconds_until(&self, time: Time) -> Option<u64> {
@@ -143,7 +215,13 @@ impl Node {
     }
 
     fn put_faces(&self, out: &mut Vec<u8>, filter: &[u8]) {
-        for (id, face) in self.forwarder.links.faces.sorted().into_iter().filter(|&(id, face)| passes(filter, id, face))
+        for (id, face) in self
+            .forwarder
+            .links
+            .faces
+            .sorted()
+            .into_iter()
+            .filter(|&(id, face)| passes(filter, id, face))
         {
             let properties = properties(id, face);
             tlv::nest(out, RECORD, |out| {
@@ -152,7 +230,8 @@ impl Node {
                 out.put_element(LOCAL_URI, face.local_uri.as_bytes());
                 out.put_optional(
                     EXPIRATION_PERIOD,
-                    self.idle_deadline(face).and_then(|deadline| self.milliseconds_until(deadline)),
+                    self.idle_deadline(face)
+                        .and_then(|deadline| self.milliseconds_until(deadline)),
                 );
                 put_face_kind(out, face);
                 out.put_optional(MARKING_INTERVAL, properties.marking_interval_ns);
@@ -161,7 +240,11 @@ impl Node {
                 put_packet_counts(out, &face.traffic);
                 put_numbers(
                     out,
-                    [(IN_BYTES, face.traffic.in_bytes), (OUT_BYTES, face.traffic.out_bytes), (FLAGS, flags(face))],
+                    [
+                        (IN_BYTES, face.traffic.in_bytes),
+                        (OUT_BYTES, face.traffic.out_bytes),
+                        (FLAGS, flags(face)),
+                    ],
                 );
             });
         }
@@ -171,8 +254,18 @@ impl Node {
         for (prefix, _) in self.rib.iter() {
             tlv::nest(out, RECORD, |out| {
                 prefix.encode(out);
-                for hop in self.forwarder.caching.context.fib.get(prefix).into_iter().flatten() {
-                    tlv::nest(out, INNER_RECORD, |out| put_numbers(out, [(FACE_ID, hop.face), (COST, hop.cost)]));
+                for hop in self
+                    .forwarder
+                    .caching
+                    .context
+                    .fib
+                    .get(prefix)
+                    .into_iter()
+                    .flatten()
+                {
+                    tlv::nest(out, INNER_RECORD, |out| {
+                        put_numbers(out, [(FACE_ID, hop.face), (COST, hop.cost)])
+                    });
                 }
             });
         }
@@ -180,8 +273,14 @@ impl Node {
 
     fn put_rib(&self, out: &mut Vec<u8>) {
         // NFD lists this route of its own, and `nfdc route` fails on an empty list.
-        let own = (Name::of(&["localhost", "nfd"]), [Route::inherited(INTERNAL, ORIGIN_APP, 0)]);
-        let registered = self.rib.iter().filter(|(_, routes)| routes.iter().any(|route| route.origin != ORIGIN_FIB));
+        let own = (
+            Name::of(&["localhost", "nfd"]),
+            [Route::inherited(INTERNAL, ORIGIN_APP, 0)],
+        );
+        let registered = self
+            .rib
+            .iter()
+            .filter(|(_, routes)| routes.iter().any(|route| route.origin != ORIGIN_FIB));
         for (prefix, routes) in [(&own.0, &own.1[..])].into_iter().chain(registered) {
             tlv::nest(out, RECORD, |out| {
                 prefix.encode(out);

@@ -46,7 +46,13 @@ pub struct Management {
 impl Management {
     pub fn new(started_unix_ms: u64) -> Self {
         let (datasets, notifications, refusals) = Default::default();
-        Self { started_unix_ms, last_version: 0, datasets, notifications, refusals }
+        Self {
+            started_unix_ms,
+            last_version: 0,
+            datasets,
+            notifications,
+            refusals,
+        }
     }
 }
 
@@ -63,9 +69,20 @@ impl Node {
 
     pub(super) fn on_management(&mut self, from: FaceId, interest: &Interest) {
         let name = interest.name();
-        let parts: Vec<_> = name.components().map(|component| component.value()).collect();
-        let word = |index: usize| parts.get(index).and_then(|part| std::str::from_utf8(part).ok()).unwrap_or("");
-        let (topic, argument) = ((word(1), word(2), word(3)), parts.get(4).copied().unwrap_or_default());
+        let parts: Vec<_> = name
+            .components()
+            .map(|component| component.value())
+            .collect();
+        let word = |index: usize| {
+            parts
+                .get(index)
+                .and_then(|part| std::str::from_utf8(part).ok())
+                .unwrap_or("")
+        };
+        let (topic, argument) = (
+            (word(1), word(2), word(3)),
+            parts.get(4).copied().unwrap_or_default(),
+        );
         let is_local = self.face(from).is_some_and(|face| face.is_local);
         if is_local && (self.serve_segment(interest) || self.serve_notification(topic, interest)) {
             return;
@@ -81,10 +98,20 @@ impl Node {
             Err(error) => Err(Response::error(400, format!("Malformed command: {error}"))),
         };
         self.follow_rib();
-        self.reply(name, &outcome.map_or_else(|refusal| refusal, Response::ok).encode());
+        self.reply(
+            name,
+            &outcome
+                .map_or_else(|refusal| refusal, Response::ok)
+                .encode(),
+        );
     }
 
-    fn command(&mut self, from: FaceId, topic: (&str, &str, &str), mut parameters: Parameters) -> Outcome {
+    fn command(
+        &mut self,
+        from: FaceId,
+        topic: (&str, &str, &str),
+        mut parameters: Parameters,
+    ) -> Outcome {
         tracing::debug!(face = from, ?topic, ?parameters, "command");
         let named_face = parameters.face_id.filter(|&face| face != 0);
         let face = named_face.unwrap_or(from);
@@ -101,10 +128,9 @@ impl Node {
             ("nfd", "cs", "config") => self.configure_store(&parameters),
             ("nfd", "cs", "erase") => self.erase_from_store(parameters),
             ("larder", "caching", "set") => {
-                let strategy = parameters
-                    .strategy
-                    .take()
-                    .and_then(|name| Some(String::from_utf8_lossy(name.last()?.value()).into_owned()));
+                let strategy = parameters.strategy.take().and_then(|name| {
+                    Some(String::from_utf8_lossy(name.last()?.value()).into_owned())
+                });
                 self.set_strategy(named_face, strategy.as_deref())
                     .map_err(|fault| Response::error(404, fault.to_string()))?;
                 Ok(parameters)
@@ -114,19 +140,30 @@ impl Node {
     }
 
     /// An application on another host may register prefixes for its own face, if the settings allow its subnet.
-    fn remote_command(&mut self, from: FaceId, topic: (&str, &str, &str), parameters: Option<Parameters>) -> Outcome {
+    fn remote_command(
+        &mut self,
+        from: FaceId,
+        topic: (&str, &str, &str),
+        parameters: Option<Parameters>,
+    ) -> Outcome {
         let face = self.face(from);
         let is_allowed = face
             .and_then(|face| face.address)
             .is_some_and(|address| self.settings.security.register_from.contains(address.ip()));
-        let is_own = |parameters: &Parameters| parameters.face_id.is_none_or(|face| face == 0 || face == from);
+        let is_own = |parameters: &Parameters| {
+            parameters
+                .face_id
+                .is_none_or(|face| face == 0 || face == from)
+        };
         let is_public = |name: &Name| scope::Scope::of(name.borrowed()) == scope::Scope::Content;
         let reason = match parameters {
             _ if !is_allowed => "its address is not in security.register_from",
             _ if !matches!(topic, ("nfd", "rib", "register" | "unregister")) => {
                 "another host may only register and unregister prefixes"
             }
-            Some(parameters) if is_own(&parameters) && parameters.name.as_ref().is_some_and(is_public) => {
+            Some(parameters)
+                if is_own(&parameters) && parameters.name.as_ref().is_some_and(is_public) =>
+            {
                 return self.command(from, topic, parameters);
             }
             _ => "another host may only register content prefixes, and only for its own face",
@@ -140,14 +177,26 @@ impl Node {
     }
 
     fn publish(&mut self, interest: &Interest, content: Vec<u8>) {
-        let (now, version) = (self.forwarder.now(), self.unix_ms().max(self.management.last_version + 1));
+        let (now, version) = (
+            self.forwarder.now(),
+            self.unix_ms().max(self.management.last_version + 1),
+        );
         self.management.last_version = version;
-        let dataset = Dataset { name: interest.name().with_version(version), content, expires: now + DATASET_LIFETIME };
-        self.forwarder.receive(INTERNAL, &dataset.segment(0).unwrap_or_default());
+        let dataset = Dataset {
+            name: interest.name().with_version(version),
+            content,
+            expires: now + DATASET_LIFETIME,
+        };
+        self.forwarder
+            .receive(INTERNAL, &dataset.segment(0).unwrap_or_default());
         let datasets = &mut self.management.datasets;
         datasets.retain(|dataset| now < dataset.expires);
         while datasets.len() >= MAX_DATASETS
-            || datasets.iter().map(|dataset| dataset.content.len()).sum::<usize>() > MAX_DATASET_BYTES
+            || datasets
+                .iter()
+                .map(|dataset| dataset.content.len())
+                .sum::<usize>()
+                > MAX_DATASET_BYTES
         {
             datasets.pop_front();
         }
@@ -158,9 +207,15 @@ impl Node {
 
     /// Returns whether the Interest is for a segment of a dataset, kept or not.
     fn serve_segment(&mut self, interest: &Interest) -> bool {
-        let (name, Some(number)) = interest.name().split_segment() else { return false };
+        let (name, Some(number)) = interest.name().split_segment() else {
+            return false;
+        };
         let expires = self.forwarder.now() + DATASET_LIFETIME;
-        if let Some(dataset) = self.management.datasets.iter_mut().find(|dataset| dataset.name == name)
+        if let Some(dataset) = self
+            .management
+            .datasets
+            .iter_mut()
+            .find(|dataset| dataset.name == name)
             && let Some(segment) = dataset.segment(number)
         {
             dataset.expires = expires;
@@ -173,8 +228,12 @@ impl Node {
 impl Dataset {
     fn segment(&self, number: u64) -> Option<Vec<u8>> {
         let last = self.content.len().saturating_sub(1) / SEGMENT_SIZE;
-        let content = (number <= last as u64)
-            .then(|| self.content.chunks(SEGMENT_SIZE).nth(number as usize).unwrap_or_default())?;
+        let content = (number <= last as u64).then(|| {
+            self.content
+                .chunks(SEGMENT_SIZE)
+                .nth(number as usize)
+                .unwrap_or_default()
+        })?;
         Some(
             DataBuilder::new(self.name.with_segment(number))
                 .freshness(DATASET_FRESHNESS)

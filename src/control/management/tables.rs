@@ -24,13 +24,20 @@ const MAX_CHOICES: usize = 10_000;
 fn prefix(name: Option<Name>) -> Result<Name, Response> {
     let name = required(name, "Name")?;
     if name.len() > MAX_DEPTH {
-        return Err(Response::error(414, format!("A prefix cannot exceed {MAX_DEPTH} components")));
+        return Err(Response::error(
+            414,
+            format!("A prefix cannot exceed {MAX_DEPTH} components"),
+        ));
     }
     Ok(name)
 }
 
 fn naming(name: Name, face: FaceId) -> Parameters {
-    Parameters { name: Some(name), face_id: Some(face), ..Parameters::default() }
+    Parameters {
+        name: Some(name),
+        face_id: Some(face),
+        ..Parameters::default()
+    }
 }
 
 impl Node {
@@ -46,13 +53,22 @@ impl Node {
     }
 
     pub(super) fn register_route(&mut self, face: FaceId, wanted: Parameters) -> Outcome {
-        let (name, origin, cost) =
-            (prefix(wanted.name)?, wanted.origin.unwrap_or(ORIGIN_APP), wanted.cost.unwrap_or(0));
+        let (name, origin, cost) = (
+            prefix(wanted.name)?,
+            wanted.origin.unwrap_or(ORIGIN_APP),
+            wanted.cost.unwrap_or(0),
+        );
         let (flags, expiration_ms) = (wanted.flags.unwrap_or(CHILD_INHERIT), wanted.expiration_ms);
-        let expires = expiration_ms.map_or(Time::NEVER, |period| self.forwarder.now() + Duration::from_millis(period));
+        let expires = expiration_ms.map_or(Time::NEVER, |period| {
+            self.forwarder.now() + Duration::from_millis(period)
+        });
         self.add_route(
             &name,
-            Route { flags: (flags & (CHILD_INHERIT | CAPTURE)) as u8, expires, ..Route::inherited(face, origin, cost) },
+            Route {
+                flags: (flags & (CHILD_INHERIT | CAPTURE)) as u8,
+                expires,
+                ..Route::inherited(face, origin, cost)
+            },
         )?;
         Ok(Parameters {
             origin: Some(origin),
@@ -65,19 +81,27 @@ impl Node {
 
     fn remove_route(&mut self, face: FaceId, name: Option<Name>, origin: u64) -> Outcome {
         let name = required(name, "Name")?;
-        self.rib.remove_where(&name, |route| (route.face, route.origin) == (face, origin) && face != INTERNAL);
+        self.rib.remove_where(&name, |route| {
+            (route.face, route.origin) == (face, origin) && face != INTERNAL
+        });
         Ok(naming(name, face))
     }
 
     pub(super) fn unregister_route(&mut self, face: FaceId, wanted: Parameters) -> Outcome {
         let origin = wanted.origin.unwrap_or(ORIGIN_APP);
-        Ok(Parameters { origin: Some(origin), ..self.remove_route(face, wanted.name, origin)? })
+        Ok(Parameters {
+            origin: Some(origin),
+            ..self.remove_route(face, wanted.name, origin)?
+        })
     }
 
     pub(super) fn add_next_hop(&mut self, face: FaceId, wanted: Parameters) -> Outcome {
         let (name, cost) = (prefix(wanted.name)?, wanted.cost.unwrap_or(0));
         self.add_route(&name, Route::in_fib(face, cost))?;
-        Ok(Parameters { cost: Some(cost), ..naming(name, face) })
+        Ok(Parameters {
+            cost: Some(cost),
+            ..naming(name, face)
+        })
     }
 
     pub(super) fn remove_next_hop(&mut self, face: FaceId, wanted: Parameters) -> Outcome {
@@ -86,25 +110,43 @@ impl Node {
 
     pub(super) fn choose_forwarding(&mut self, wanted: Parameters) -> Outcome {
         let (name, strategy) = (prefix(wanted.name)?, required(wanted.strategy, "Strategy")?);
-        let known =
-            Forwarding::ALL.into_iter().find(|known| strategy == known.name() || strategy == known.name().prefix(4));
-        let forwarding =
-            known.ok_or_else(|| Response::error(404, "Strategy not registered; there are best-route and multicast"))?;
-        if self.forwarder.choices.len() >= MAX_CHOICES && self.forwarder.choices.get(&name).is_none() {
+        let known = Forwarding::ALL
+            .into_iter()
+            .find(|known| strategy == known.name() || strategy == known.name().prefix(4));
+        let forwarding = known.ok_or_else(|| {
+            Response::error(
+                404,
+                "Strategy not registered; there are best-route and multicast",
+            )
+        })?;
+        if self.forwarder.choices.len() >= MAX_CHOICES
+            && self.forwarder.choices.get(&name).is_none()
+        {
             return Err(Response::error(503, "Too many strategy choices"));
         }
         self.forwarder.choices.insert(name.clone(), forwarding);
-        Ok(Parameters { name: Some(name), strategy: Some(forwarding.name()), ..Parameters::default() })
+        Ok(Parameters {
+            name: Some(name),
+            strategy: Some(forwarding.name()),
+            ..Parameters::default()
+        })
     }
 
     pub(super) fn unset_forwarding(&mut self, wanted: Parameters) -> Outcome {
-        let name = required(wanted.name.filter(|name| !name.is_empty()), "a Name other than /")?;
+        let name = required(
+            wanted.name.filter(|name| !name.is_empty()),
+            "a Name other than /",
+        )?;
         self.forwarder.choices.remove(&name);
-        Ok(Parameters { name: Some(name), ..Parameters::default() })
+        Ok(Parameters {
+            name: Some(name),
+            ..Parameters::default()
+        })
     }
 
     pub(super) fn store_flags(&self) -> u64 {
-        u64::from(self.forwarder.caching.admits) * ADMIT + u64::from(self.forwarder.caching.serves) * SERVE
+        u64::from(self.forwarder.caching.admits) * ADMIT
+            + u64::from(self.forwarder.caching.serves) * SERVE
     }
 
     pub(super) fn configure_store(&mut self, wanted: &Parameters) -> Outcome {
@@ -116,17 +158,33 @@ impl Node {
             self.adapt_caching();
         }
         let capacity = self.forwarder.caching.context.capacity() as u64;
-        Ok(Parameters { capacity: Some(capacity), flags: Some(self.store_flags()), ..Parameters::default() })
+        Ok(Parameters {
+            capacity: Some(capacity),
+            flags: Some(self.store_flags()),
+            ..Parameters::default()
+        })
     }
 
     pub(super) fn erase_from_store(&mut self, wanted: Parameters) -> Outcome {
-        let (name, count) = (required(wanted.name, "Name")?, wanted.count.unwrap_or(u64::MAX));
+        let (name, count) = (
+            required(wanted.name, "Name")?,
+            wanted.count.unwrap_or(u64::MAX),
+        );
         let count = required(Some(count).filter(|&count| count > 0), "a positive Count")?;
         let store = &mut self.forwarder.caching.context.store;
         let slots = store.under(name.borrowed(), ERASE_LIMIT + 1);
-        let erased = slots.iter().take(count.min(ERASE_LIMIT as u64) as usize).map(|&slot| store.remove(slot)).count();
+        let erased = slots
+            .iter()
+            .take(count.min(ERASE_LIMIT as u64) as usize)
+            .map(|&slot| store.remove(slot))
+            .count();
         let has_more = slots.len() > ERASE_LIMIT && count > ERASE_LIMIT as u64;
         let capacity = has_more.then_some(ERASE_LIMIT as u64);
-        Ok(Parameters { name: Some(name), count: Some(erased as u64), capacity, ..Parameters::default() })
+        Ok(Parameters {
+            name: Some(name),
+            count: Some(erased as u64),
+            capacity,
+            ..Parameters::default()
+        })
     }
 }

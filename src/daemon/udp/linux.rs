@@ -20,16 +20,37 @@ const MAX_MESSAGES: usize = 1024;
 fn set_option(socket: &impl AsRawFd, level: c_int, option: c_int, value: c_int) -> bool {
     // SAFETY: the pointer and the length are those of one live `c_int`.
     unsafe {
-        libc::setsockopt(socket.as_raw_fd(), level, option, (&raw const value).cast(), size_of::<c_int>() as _) == 0
+        libc::setsockopt(
+            socket.as_raw_fd(),
+            level,
+            option,
+            (&raw const value).cast(),
+            size_of::<c_int>() as _,
+        ) == 0
     }
 }
 
 /// All of these may be refused, and the socket works without them.
 pub fn tune(socket: &Socket, buffer_bytes: usize) {
-    set_option(socket, libc::SOL_SOCKET, libc::SO_RCVBUFFORCE, buffer_bytes as c_int);
-    set_option(socket, libc::SOL_SOCKET, libc::SO_SNDBUFFORCE, buffer_bytes as c_int);
+    set_option(
+        socket,
+        libc::SOL_SOCKET,
+        libc::SO_RCVBUFFORCE,
+        buffer_bytes as c_int,
+    );
+    set_option(
+        socket,
+        libc::SOL_SOCKET,
+        libc::SO_SNDBUFFORCE,
+        buffer_bytes as c_int,
+    );
     // Without don't-fragment, routers cut a large packet up instead of dropping it.
-    set_option(socket, libc::IPPROTO_IP, libc::IP_MTU_DISCOVER, libc::IP_PMTUDISC_DONT);
+    set_option(
+        socket,
+        libc::IPPROTO_IP,
+        libc::IP_MTU_DISCOVER,
+        libc::IP_PMTUDISC_DONT,
+    );
 }
 
 /// Turns receive offload on, and returns whether the kernel has segmentation offload.
@@ -107,12 +128,18 @@ impl Receiver {
             let part = self.parts.as_mut_ptr().wrapping_add(slot);
             let header = &mut self.messages[slot].msg_hdr;
             (header.msg_iov, header.msg_iovlen) = (part, 1);
-            (header.msg_name, header.msg_namelen) =
-                (self.senders.as_mut_ptr().wrapping_add(slot).cast(), size_of::<sockaddr_in6>() as _);
-            (header.msg_control, header.msg_controllen) =
-                (self.controls.as_mut_ptr().wrapping_add(slot).cast(), size_of::<Control>() as _);
-            self.parts[slot] =
-                iovec { iov_base: self.buffer.as_mut_ptr().wrapping_add(slot * SLOT).cast(), iov_len: SLOT };
+            (header.msg_name, header.msg_namelen) = (
+                self.senders.as_mut_ptr().wrapping_add(slot).cast(),
+                size_of::<sockaddr_in6>() as _,
+            );
+            (header.msg_control, header.msg_controllen) = (
+                self.controls.as_mut_ptr().wrapping_add(slot).cast(),
+                size_of::<Control>() as _,
+            );
+            self.parts[slot] = iovec {
+                iov_base: self.buffer.as_mut_ptr().wrapping_add(slot * SLOT).cast(),
+                iov_len: SLOT,
+            };
         }
         // SAFETY: there are BATCH messages, and each points at its own slot of vectors that `self` owns.
         let count = unsafe {
@@ -125,16 +152,27 @@ impl Receiver {
             )
         };
         self.count = count.try_into().unwrap_or(0);
-        self.count == BATCH || (count < 0 && io::Error::last_os_error().kind() != io::ErrorKind::WouldBlock)
+        self.count == BATCH
+            || (count < 0 && io::Error::last_os_error().kind() != io::ErrorKind::WouldBlock)
     }
 
     /// Each sender with its datagrams.
     pub fn received(&self) -> impl Iterator<Item = (SocketAddr, std::slice::Chunks<'_, u8>)> {
         (0..self.count).map(|slot| {
-            let (message, Control { header, value: [a, b, c, d, ..] }) = (&self.messages[slot], self.controls[slot]);
+            let (
+                message,
+                Control {
+                    header,
+                    value: [a, b, c, d, ..],
+                },
+            ) = (&self.messages[slot], self.controls[slot]);
             let is_merged = message.msg_hdr.msg_controllen > 0
                 && (header.cmsg_level, header.cmsg_type) == (libc::SOL_UDP, libc::UDP_GRO);
-            let segment = if is_merged { u32::from_ne_bytes([a, b, c, d]) as usize } else { SLOT };
+            let segment = if is_merged {
+                u32::from_ne_bytes([a, b, c, d]) as usize
+            } else {
+                SLOT
+            };
             (
                 address_of(&self.senders[slot]),
                 self.buffer[slot * SLOT..][..message.msg_len as usize].chunks(segment.max(1)),
@@ -153,14 +191,25 @@ pub struct Sender {
 
 impl Sender {
     /// Sends every burst, and reports those that fail.
-    pub fn send(&mut self, socket: &UdpSocket, bytes: &[u8], batch: &Batch, mut failed: impl FnMut(&Burst, io::Error)) {
+    pub fn send(
+        &mut self,
+        socket: &UdpSocket,
+        bytes: &[u8],
+        batch: &Batch,
+        mut failed: impl FnMut(&Burst, io::Error),
+    ) {
         self.describe(bytes, batch);
         let mut done = 0;
         while done < self.messages.len() {
             let messages = &mut self.messages[done..];
             // SAFETY: the messages point into `bytes`, `self.parts` and `self.details`, which outlive the call unchanged.
             let sent = unsafe {
-                libc::sendmmsg(socket.as_raw_fd(), messages.as_mut_ptr(), messages.len().min(MAX_MESSAGES) as _, 0)
+                libc::sendmmsg(
+                    socket.as_raw_fd(),
+                    messages.as_mut_ptr(),
+                    messages.len().min(MAX_MESSAGES) as _,
+                    0,
+                )
             };
             if sent <= 0 {
                 failed(&batch.bursts[done], io::Error::last_os_error());
@@ -176,25 +225,35 @@ impl Sender {
             let datagrams = &batch.datagrams[burst.datagrams.clone()];
             for adjacent in datagrams.chunk_by(|earlier, later| earlier.end == later.start) {
                 let part = &bytes[adjacent[0].start..adjacent[adjacent.len() - 1].end];
-                self.parts.push(iovec { iov_base: part.as_ptr().cast_mut().cast(), iov_len: part.len() });
+                self.parts.push(iovec {
+                    iov_base: part.as_ptr().cast_mut().cast(),
+                    iov_len: part.len(),
+                });
             }
             let mut control = Control::zeroed();
             control.header.cmsg_len = (size_of::<cmsghdr>() + size_of::<u16>()) as _;
-            (control.header.cmsg_level, control.header.cmsg_type) = (libc::SOL_UDP, libc::UDP_SEGMENT);
+            (control.header.cmsg_level, control.header.cmsg_type) =
+                (libc::SOL_UDP, libc::UDP_SEGMENT);
             control.value[..2].copy_from_slice(&(datagrams[0].len() as u16).to_ne_bytes());
-            self.details.push((burst.to.into(), control, self.parts.len()));
+            self.details
+                .push((burst.to.into(), control, self.parts.len()));
         }
         self.messages.clear();
         let mut first_part = 0;
         for (burst, (address, control, end)) in batch.bursts.iter().zip(&self.details) {
             let mut message = mmsghdr::zeroed();
             let header = &mut message.msg_hdr;
-            (header.msg_name, header.msg_namelen) = (address.as_ptr().cast_mut().cast(), address.len());
-            (header.msg_iov, header.msg_iovlen) =
-                (self.parts[first_part..].as_ptr().cast_mut(), (end - first_part) as _);
+            (header.msg_name, header.msg_namelen) =
+                (address.as_ptr().cast_mut().cast(), address.len());
+            (header.msg_iov, header.msg_iovlen) = (
+                self.parts[first_part..].as_ptr().cast_mut(),
+                (end - first_part) as _,
+            );
             if burst.datagrams.len() > 1 {
-                (header.msg_control, header.msg_controllen) =
-                    (std::ptr::from_ref(control).cast_mut().cast(), size_of::<Control>() as _);
+                (header.msg_control, header.msg_controllen) = (
+                    std::ptr::from_ref(control).cast_mut().cast(),
+                    size_of::<Control>() as _,
+                );
             }
             self.messages.push(message);
             first_part = *end;

@@ -6,7 +6,10 @@
 #![allow(missing_docs, reason = "public only to the benchmarks")]
 
 #[cfg_attr(all(target_os = "linux", not(feature = "portable")), path = "linux.rs")]
-#[cfg_attr(not(all(target_os = "linux", not(feature = "portable"))), path = "portable.rs")]
+#[cfg_attr(
+    not(all(target_os = "linux", not(feature = "portable"))),
+    path = "portable.rs"
+)]
 mod system;
 
 use std::io;
@@ -68,7 +71,10 @@ impl Batch {
         let size = datagram.len();
         self.datagrams.push(datagram);
         if let Some(burst) = self.bursts.last_mut().filter(|burst| burst.tag == tag) {
-            let (segment, count) = (self.datagrams[burst.datagrams.start].len(), burst.datagrams.len());
+            let (segment, count) = (
+                self.datagrams[burst.datagrams.start].len(),
+                burst.datagrams.len(),
+            );
             let is_open = self.datagrams[burst.datagrams.end - 1].len() == segment;
             if is_open
                 && size <= segment
@@ -80,7 +86,11 @@ impl Batch {
                 return;
             }
         }
-        self.bursts.push(Burst { to, datagrams: self.datagrams.len() - 1..self.datagrams.len(), tag });
+        self.bursts.push(Burst {
+            to,
+            datagrams: self.datagrams.len() - 1..self.datagrams.len(),
+            tag,
+        });
     }
 
     pub fn clear(&mut self) {

@@ -28,7 +28,10 @@ pub struct Receiver {
 
 impl Default for Receiver {
     fn default() -> Self {
-        Self { buffer: vec![0; BATCH * MAX_DATAGRAM], received: Vec::new() }
+        Self {
+            buffer: vec![0; BATCH * MAX_DATAGRAM],
+            received: Vec::new(),
+        }
     }
 }
 
@@ -52,7 +55,9 @@ impl Receiver {
 
     /// Each sender with its datagrams.
     pub fn received(&self) -> impl Iterator<Item = (SocketAddr, std::slice::Chunks<'_, u8>)> {
-        self.received.iter().map(|(from, range)| (*from, self.buffer[range.clone()].chunks(MAX_DATAGRAM)))
+        self.received
+            .iter()
+            .map(|(from, range)| (*from, self.buffer[range.clone()].chunks(MAX_DATAGRAM)))
     }
 }
 
@@ -60,12 +65,18 @@ impl Receiver {
 pub struct Sender {}
 
 impl Sender {
-    pub fn send(&mut self, socket: &UdpSocket, bytes: &[u8], batch: &Batch, mut failed: impl FnMut(&Burst, io::Error)) {
+    pub fn send(
+        &mut self,
+        socket: &UdpSocket,
+        bytes: &[u8],
+        batch: &Batch,
+        mut failed: impl FnMut(&Burst, io::Error),
+    ) {
         for burst in &batch.bursts {
             let mut datagrams = batch.datagrams[burst.datagrams.clone()].iter();
-            if let Err(error) =
-                datagrams.try_for_each(|datagram| socket.send_to(&bytes[datagram.clone()], burst.to).map(drop))
-            {
+            if let Err(error) = datagrams.try_for_each(|datagram| {
+                socket.send_to(&bytes[datagram.clone()], burst.to).map(drop)
+            }) {
                 failed(burst, error);
             }
         }

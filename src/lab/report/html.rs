@@ -27,7 +27,10 @@ svg { width: 100%; font: 12px Helvetica, Arial, sans-serif } .small svg { font-s
 ";
 
 fn estimate(row: &Row, key: &str) -> Option<Estimate> {
-    Some((*row.summary.means.get(key)?, row.summary.ci95.get(key).copied().unwrap_or(0.0)))
+    Some((
+        *row.summary.means.get(key)?,
+        row.summary.ci95.get(key).copied().unwrap_or(0.0),
+    ))
 }
 
 fn distinct(items: impl Iterator<Item = String>) -> Vec<String> {
@@ -41,29 +44,45 @@ fn sweep_plots(rows: &[Row], swept: &str, figure: &Figure) -> Vec<String> {
     let series_of = |row: &Row| {
         let others = row.sweep.iter().filter(|(key, _)| *key != swept);
         others.fold(row.label.clone(), |name, (key, value)| {
-            format!("{name}, {} {}", key.rsplit('.').next().unwrap_or(key), plain(value))
+            format!(
+                "{name}, {} {}",
+                key.rsplit('.').next().unwrap_or(key),
+                plain(value)
+            )
         })
     };
-    let mut series: Vec<_> =
-        distinct(rows.iter().map(series_of)).into_iter().map(|name| (name, vec![None; values.len()])).collect();
+    let mut series: Vec<_> = distinct(rows.iter().map(series_of))
+        .into_iter()
+        .map(|name| (name, vec![None; values.len()]))
+        .collect();
     for row in rows {
         let (name, value) = (series_of(row), plain(&row.sweep[swept]));
-        if let (Some((_, points)), Some(index)) =
-            (series.iter_mut().find(|(known, _)| *known == name), values.iter().position(|known| *known == value))
-        {
+        if let (Some((_, points)), Some(index)) = (
+            series.iter_mut().find(|(known, _)| *known == name),
+            values.iter().position(|known| *known == value),
+        ) {
             points[index] = estimate(row, figure.key);
         }
     }
-    series.chunks(MAX_SERIES).map(|series| plot::lines(figure.heading, swept, &values, series)).collect()
+    series
+        .chunks(MAX_SERIES)
+        .map(|series| plot::lines(figure.heading, swept, &values, series))
+        .collect()
 }
 
 fn plots(page: &mut String, scenario: &Scenario, results: &Results) {
     let rows = &results.results[..];
     let says_something = |figure: &&Figure| {
         !["ceiling", "resolution_ms"].contains(&figure.key)
-            && rows.iter().any(|row| estimate(row, figure.key).is_some_and(|(mean, _)| mean != 0.0))
+            && rows
+                .iter()
+                .any(|row| estimate(row, figure.key).is_some_and(|(mean, _)| mean != 0.0))
     };
-    let figures: Vec<_> = columns(scenario, results).into_iter().filter(says_something).take(PLOTTED_FIGURES).collect();
+    let figures: Vec<_> = columns(scenario, results)
+        .into_iter()
+        .filter(says_something)
+        .take(PLOTTED_FIGURES)
+        .collect();
     let mut section = |heading: &str, plots: Vec<String>| {
         _ = write!(
             page,
@@ -73,14 +92,29 @@ fn plots(page: &mut String, scenario: &Scenario, results: &Results) {
         );
     };
     for swept in rows[0].sweep.keys() {
-        section(&format!("By {swept}"), figures.iter().flat_map(|figure| sweep_plots(rows, swept, figure)).collect());
+        section(
+            &format!("By {swept}"),
+            figures
+                .iter()
+                .flat_map(|figure| sweep_plots(rows, swept, figure))
+                .collect(),
+        );
     }
     if rows[0].sweep.is_empty() {
-        let ceiling = rows.iter().filter_map(|row| Some(estimate(row, "ceiling")?.0)).reduce(f64::max);
+        let ceiling = rows
+            .iter()
+            .filter_map(|row| Some(estimate(row, "ceiling")?.0))
+            .reduce(f64::max);
         let bars = |figure: &&Figure| {
-            let bars: Vec<_> =
-                rows.iter().filter_map(|row| Some((row.label.as_str(), estimate(row, figure.key)?))).collect();
-            plot::bars(figure.heading, &bars, ceiling.filter(|_| figure.key == "hit_ratio"))
+            let bars: Vec<_> = rows
+                .iter()
+                .filter_map(|row| Some((row.label.as_str(), estimate(row, figure.key)?)))
+                .collect();
+            plot::bars(
+                figure.heading,
+                &bars,
+                ceiling.filter(|_| figure.key == "hit_ratio"),
+            )
         };
         section("By strategy", figures.iter().map(bars).collect());
     }
@@ -95,10 +129,19 @@ fn pictures(page: &mut String, scenario: &Scenario, results: &Results) {
         .filter(|(_, row)| Some(&row.sweep) == last_point)
         .take(MAX_PICTURES)
         .collect();
-    let greatest = shown.iter().flat_map(|(_, row)| topology_picture::hit_shares(row)).fold(1e-9, f64::max);
+    let greatest = shown
+        .iter()
+        .flat_map(|(_, row)| topology_picture::hit_shares(row))
+        .fold(1e-9, f64::max);
     page.push_str("<h2>Where the hits are</h2><p>Colour: the share of all requests that a router’s store answered. A square has a producer.</p>");
-    page.push_str(if shown.len() > 2 { r#"<div class="figures small">"# } else { r#"<div class="figures">"# });
-    for same_graph in shown.chunk_by(|(a, _), (b, _)| std::sync::Arc::ptr_eq(&a.network.graph, &b.network.graph)) {
+    page.push_str(if shown.len() > 2 {
+        r#"<div class="figures small">"#
+    } else {
+        r#"<div class="figures">"#
+    });
+    for same_graph in
+        shown.chunk_by(|(a, _), (b, _)| std::sync::Arc::ptr_eq(&a.network.graph, &b.network.graph))
+    {
         let places = topology_picture::places(&same_graph[0].0.network.graph);
         for (case, row) in same_graph {
             let picture = topology_picture::draw(&case.network, &places, row, greatest);
@@ -117,7 +160,11 @@ pub fn report(scenario: &Scenario, results: &Results) -> String {
     let mut page = format!(
         r#"<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>{title}</title><style>{STYLE}</style><h1>{title}</h1>"#
     );
-    let how = if results.run_on == "sim" { "Simulated" } else { "Measured on real daemons" };
+    let how = if results.run_on == "sim" {
+        "Simulated"
+    } else {
+        "Measured on real daemons"
+    };
     let seeds = match first.settings.seeds {
         1 => "One seed, so there are no intervals.".into(),
         seeds => format!("Means of {seeds} seeds; ± and the error bars give 95% intervals."),
@@ -134,11 +181,16 @@ pub fn report(scenario: &Scenario, results: &Results) -> String {
     for (number, row) in table(scenario, results).iter().enumerate() {
         let tag = if number == 0 { "th" } else { "td" };
         page.push_str("<tr>");
-        row.iter().for_each(|cell| _ = write!(page, "<{tag}>{}</{tag}>", escape(cell)));
+        row.iter()
+            .for_each(|cell| _ = write!(page, "<{tag}>{}</{tag}>", escape(cell)));
     }
     page.push_str("</table></div>");
     plots(&mut page, scenario, results);
     pictures(&mut page, scenario, results);
-    _ = writeln!(page, "<h2>The scenario</h2><pre>{}</pre></html>", escape(&scenario.source));
+    _ = writeln!(
+        page,
+        "<h2>The scenario</h2><pre>{}</pre></html>",
+        escape(&scenario.source)
+    );
     page
 }

@@ -21,7 +21,11 @@ pub struct Figure {
 }
 
 const fn figure(key: &'static str, heading: &'static str, decimals: usize) -> Figure {
-    Figure { key, heading, decimals }
+    Figure {
+        key,
+        heading,
+        decimals,
+    }
 }
 
 pub const FIGURES: [Figure; 28] = [
@@ -72,7 +76,10 @@ fn find(key: &str) -> Option<&'static Figure> {
 
 pub fn check_columns(columns: &[String]) -> Result<(), Fault> {
     match columns.iter().find(|column| find(column).is_none()) {
-        Some(column) => Err(Fault::at("columns", unknown_word("figure", column, &FIGURES.map(|figure| figure.key)))),
+        Some(column) => Err(Fault::at(
+            "columns",
+            unknown_word("figure", column, &FIGURES.map(|figure| figure.key)),
+        )),
         None => Ok(()),
     }
 }
@@ -80,9 +87,15 @@ pub fn check_columns(columns: &[String]) -> Result<(), Fault> {
 impl Figure {
     /// The mean, and its interval if that shows at this precision.
     fn cell(&self, summary: &Summary) -> String {
-        let Some(mean) = summary.means.get(self.key) else { return "-".into() };
+        let Some(mean) = summary.means.get(self.key) else {
+            return "-".into();
+        };
         let decimals = self.decimals;
-        match summary.ci95.get(self.key).filter(|&&half| half * 10f64.powi(decimals as i32) >= 0.5) {
+        match summary
+            .ci95
+            .get(self.key)
+            .filter(|&&half| half * 10f64.powi(decimals as i32) >= 0.5)
+        {
             Some(half) => format!("{mean:.decimals$} ±{half:.decimals$}"),
             None => format!("{mean:.decimals$}"),
         }
@@ -91,10 +104,21 @@ impl Figure {
 
 /// The scenario's columns, or else the usual ones that say something here.
 fn columns(scenario: &Scenario, results: &Results) -> Vec<&'static Figure> {
-    let has = |key: &str| results.results.iter().any(|row| row.summary.means.get(key).is_some_and(|&mean| mean != 0.0));
-    let usual = USUAL_COLUMNS.into_iter().filter(|key| has(key) || ["hit_ratio", "unanswered"].contains(key));
+    let has = |key: &str| {
+        results
+            .results
+            .iter()
+            .any(|row| row.summary.means.get(key).is_some_and(|&mean| mean != 0.0))
+    };
+    let usual = USUAL_COLUMNS
+        .into_iter()
+        .filter(|key| has(key) || ["hit_ratio", "unanswered"].contains(key));
     let chosen = scenario.columns.iter().map(String::as_str);
-    if scenario.columns.is_empty() { usual.filter_map(find).collect() } else { chosen.filter_map(find).collect() }
+    if scenario.columns.is_empty() {
+        usual.filter_map(find).collect()
+    } else {
+        chosen.filter_map(find).collect()
+    }
 }
 
 fn plain(value: &Value) -> String {
@@ -103,12 +127,20 @@ fn plain(value: &Value) -> String {
 
 /// The cells that say which case a row is.
 fn identity(row: &Row) -> Vec<String> {
-    std::iter::once(row.label.clone()).chain(row.sweep.values().map(plain)).collect()
+    std::iter::once(row.label.clone())
+        .chain(row.sweep.values().map(plain))
+        .collect()
 }
 
 fn identity_headings(results: &Results) -> Vec<String> {
     std::iter::once("strategy".to_owned())
-        .chain(results.results.iter().take(1).flat_map(|row| row.sweep.keys().cloned()))
+        .chain(
+            results
+                .results
+                .iter()
+                .take(1)
+                .flat_map(|row| row.sweep.keys().cloned()),
+        )
         .collect()
 }
 
@@ -116,13 +148,25 @@ fn identity_headings(results: &Results) -> Vec<String> {
 pub fn table(scenario: &Scenario, results: &Results) -> Vec<Vec<String>> {
     let columns = columns(scenario, results);
     let mut rows = vec![
-        identity_headings(results).into_iter().chain(columns.iter().map(|column| column.heading.into())).collect(),
+        identity_headings(results)
+            .into_iter()
+            .chain(columns.iter().map(|column| column.heading.into()))
+            .collect(),
     ];
     for row in &results.results {
-        rows.push(identity(row).into_iter().chain(columns.iter().map(|column| column.cell(&row.summary))).collect());
+        rows.push(
+            identity(row)
+                .into_iter()
+                .chain(columns.iter().map(|column| column.cell(&row.summary)))
+                .collect(),
+        );
         for flow in row.flows.iter().filter(|_| row.flows.len() > 1) {
-            let name = std::iter::once(format!("  {}", flow.name)).chain(row.sweep.values().map(|_| String::new()));
-            rows.push(name.chain(columns.iter().map(|column| column.cell(&flow.summary))).collect());
+            let name = std::iter::once(format!("  {}", flow.name))
+                .chain(row.sweep.values().map(|_| String::new()));
+            rows.push(
+                name.chain(columns.iter().map(|column| column.cell(&flow.summary)))
+                    .collect(),
+            );
         }
     }
     rows
@@ -130,9 +174,15 @@ pub fn table(scenario: &Scenario, results: &Results) -> Vec<Vec<String>> {
 
 /// A spreadsheet takes a cell that starts with one of these for a formula.
 fn inert(text: &str) -> String {
-    let is_formula = text.trim_start_matches(' ').starts_with(['=', '+', '-', '@', '\t', '\r', '\n'])
+    let is_formula = text
+        .trim_start_matches(' ')
+        .starts_with(['=', '+', '-', '@', '\t', '\r', '\n'])
         && !text.parse().is_ok_and(f64::is_finite);
-    if is_formula { format!("'{text}") } else { text.into() }
+    if is_formula {
+        format!("'{text}")
+    } else {
+        text.into()
+    }
 }
 
 /// A row for each case, or with `part` for each of its flows, nodes or links.
@@ -148,7 +198,12 @@ pub fn csv(results: &Results, part: Option<&str>) -> anyhow::Result<Vec<u8>> {
                 continue;
             }
         };
-        rows.extend(parts.iter().map(|part| ([identity(row), vec![part.name.clone()]].concat(), &part.summary)));
+        rows.extend(parts.iter().map(|part| {
+            (
+                [identity(row), vec![part.name.clone()]].concat(),
+                &part.summary,
+            )
+        }));
     }
     let mut keys: Vec<&String> = rows
         .iter()
@@ -158,11 +213,20 @@ pub fn csv(results: &Results, part: Option<&str>) -> anyhow::Result<Vec<u8>> {
         .collect();
     keys.sort_by_key(|&key| FIGURES.iter().position(|figure| figure.key == key));
     let mut writer = ::csv::Writer::from_writer(Vec::new());
-    let headings = identity_headings(results).into_iter().chain(part.map(Into::into)).map(|heading| inert(&heading));
-    writer.write_record(headings.chain(keys.iter().flat_map(|&key| [key.clone(), format!("{key}_ci95")])))?;
+    let headings = identity_headings(results)
+        .into_iter()
+        .chain(part.map(Into::into))
+        .map(|heading| inert(&heading));
+    writer.write_record(
+        headings.chain(
+            keys.iter()
+                .flat_map(|&key| [key.clone(), format!("{key}_ci95")]),
+        ),
+    )?;
     for (names, summary) in rows {
         let numbers = keys.iter().flat_map(|&key| {
-            [&summary.means, &summary.ci95].map(|figures| figures.get(key).map(f64::to_string).unwrap_or_default())
+            [&summary.means, &summary.ci95]
+                .map(|figures| figures.get(key).map(f64::to_string).unwrap_or_default())
         });
         writer.write_record(names.iter().map(|name| inert(name)).chain(numbers))?;
     }
@@ -180,7 +244,8 @@ pub fn write_all(folder: &Path, scenario: &Scenario, results: &Results) -> anyho
         ("links.csv", csv(results, Some("link"))?),
     ] {
         let path = folder.join(name);
-        std::fs::write(&path, content).with_context(|| format!("cannot write {}", path.display()))?;
+        std::fs::write(&path, content)
+            .with_context(|| format!("cannot write {}", path.display()))?;
     }
     Ok(())
 }

@@ -34,9 +34,12 @@ pub fn write(testbed: &Testbed, inputs: &[&str]) -> Result<()> {
         "  driver:\n    <<: *larder\n    command: [testbed, drive, /run/secrets]\n    secrets: [{}]",
         inputs.join(", ")
     )?;
-    yaml.push_str("    healthcheck: {disable: true}\n\nnetworks:\n  default: {internal: true}\n\nsecrets:\n");
-    for file in
-        (0..testbed.routers).map(|router| format!("r{router}.toml")).chain(inputs.iter().map(|&input| input.into()))
+    yaml.push_str(
+        "    healthcheck: {disable: true}\n\nnetworks:\n  default: {internal: true}\n\nsecrets:\n",
+    );
+    for file in (0..testbed.routers)
+        .map(|router| format!("r{router}.toml"))
+        .chain(inputs.iter().map(|&input| input.into()))
     {
         writeln!(yaml, "  {file}: {{file: ./{file}}}")?;
     }
@@ -47,21 +50,34 @@ pub fn write(testbed: &Testbed, inputs: &[&str]) -> Result<()> {
 /// `up` could go on making containers after `down` has looked for them.
 async fn output(command: &mut Command) -> Result<String> {
     static TURN: tokio::sync::Mutex<()> = tokio::sync::Mutex::const_new(());
-    let program = command.as_std().get_program().to_string_lossy().into_owned();
+    let program = command
+        .as_std()
+        .get_program()
+        .to_string_lossy()
+        .into_owned();
     let turn = TURN.lock().await;
     let running = command.stdin(Stdio::null()).process_group(0).output();
     let output = tokio::spawn(async move { (running.await, turn).0 })
         .await?
         .with_context(|| format!("cannot run {program}; is it installed?"))?;
     if !output.status.success() {
-        bail!("{program} failed: {}", String::from_utf8_lossy(&output.stderr).trim());
+        bail!(
+            "{program} failed: {}",
+            String::from_utf8_lossy(&output.stderr).trim()
+        );
     }
     Ok(String::from_utf8_lossy(&output.stdout).into_owned())
 }
 
 async fn compose(testbed: &Testbed, arguments: &[&str]) -> Result<String> {
-    let has_plugin = output(Command::new("docker").args(["compose", "version"])).await.is_ok();
-    let mut command = Command::new(if has_plugin { "docker" } else { "docker-compose" });
+    let has_plugin = output(Command::new("docker").args(["compose", "version"]))
+        .await
+        .is_ok();
+    let mut command = Command::new(if has_plugin {
+        "docker"
+    } else {
+        "docker-compose"
+    });
     command
         .args(has_plugin.then_some("compose"))
         .args(["--project-name", &testbed.name, "--file"])
@@ -72,26 +88,43 @@ async fn compose(testbed: &Testbed, arguments: &[&str]) -> Result<String> {
 /// This very program with the libraries that it needs, on `scratch`, so that no registry is asked.
 async fn build_own_image(name: &str) -> Result<()> {
     if !cfg!(target_os = "linux") {
-        bail!("this program cannot run in a container; build the Dockerfile and name that image with --image");
+        bail!(
+            "this program cannot run in a container; build the Dockerfile and name that image with --image"
+        );
     }
     let (context, program) = (tempfile::tempdir()?, std::env::current_exe()?);
-    let libraries = output(Command::new("ldd").arg(&program)).await.unwrap_or_default();
-    let libraries = libraries.split_whitespace().filter_map(|word| Some((Path::new(word), word.strip_prefix('/')?)));
+    let libraries = output(Command::new("ldd").arg(&program))
+        .await
+        .unwrap_or_default();
+    let libraries = libraries
+        .split_whitespace()
+        .filter_map(|word| Some((Path::new(word), word.strip_prefix('/')?)));
     for (from, to) in libraries.chain([(program.as_path(), "larder")]) {
         let to = context.path().join("root").join(to);
         to.parent().map_or(Ok(()), std::fs::create_dir_all)?;
         std::fs::copy(from, to).with_context(|| format!("cannot copy {}", from.display()))?;
     }
-    output(Command::new("chmod").args(["-R", "a+rX"]).arg(context.path().join("root"))).await?;
+    output(
+        Command::new("chmod")
+            .args(["-R", "a+rX"])
+            .arg(context.path().join("root")),
+    )
+    .await?;
     std::fs::write(context.path().join("Dockerfile"), OWN_IMAGE)?;
-    output(Command::new("docker").args(["build", "--quiet", "--force-rm", "--tag", name]).arg(context.path()))
-        .await
-        .map(drop)
+    output(
+        Command::new("docker")
+            .args(["build", "--quiet", "--force-rm", "--tag", name])
+            .arg(context.path()),
+    )
+    .await
+    .map(drop)
 }
 
 pub fn is_up(testbed: &Testbed) -> bool {
     let label = format!("label=com.docker.compose.project={}", testbed.name);
-    let listing = std::process::Command::new("docker").args(["ps", "--all", "--quiet", "--filter", &label]).output();
+    let listing = std::process::Command::new("docker")
+        .args(["ps", "--all", "--quiet", "--filter", &label])
+        .output();
     listing.is_ok_and(|listing| !listing.stdout.is_empty())
 }
 
@@ -100,8 +133,14 @@ pub async fn up(testbed: &Testbed) -> Result<String> {
         build_own_image(&testbed.name).await?;
     }
     compose(testbed, &["up", "--detach", "--force-recreate"]).await?;
-    let project = format!("docker compose -p {} -f {}", testbed.name, quoted(&testbed.folder.join(FILE)));
-    Ok(format!("look at a router:  {project} exec r0 /larder status\nresults, when done:  {project} logs driver"))
+    let project = format!(
+        "docker compose -p {} -f {}",
+        testbed.name,
+        quoted(&testbed.folder.join(FILE))
+    );
+    Ok(format!(
+        "look at a router:  {project} exec r0 /larder status\nresults, when done:  {project} logs driver"
+    ))
 }
 
 /// Returns a process that prints what the driver does.
@@ -119,8 +158,13 @@ pub async fn up_and_follow(testbed: &Testbed) -> Result<Child> {
 }
 
 pub async fn reload(testbed: &Testbed) -> Result<()> {
-    let routers: Vec<_> = (0..testbed.routers).map(|router| format!("r{router}")).collect();
-    let arguments: Vec<_> = ["kill", "-s", "HUP"].into_iter().chain(routers.iter().map(String::as_str)).collect();
+    let routers: Vec<_> = (0..testbed.routers)
+        .map(|router| format!("r{router}"))
+        .collect();
+    let arguments: Vec<_> = ["kill", "-s", "HUP"]
+        .into_iter()
+        .chain(routers.iter().map(String::as_str))
+        .collect();
     compose(testbed, &arguments).await.map(drop)
 }
 

@@ -47,12 +47,23 @@ fn say(report: &Report) {
 
 pub async fn status(page: &Remote) -> Result<Status> {
     let get = async {
-        let (mut connection, mut response) = (TcpStream::connect(page.host_and_port()).await?, Vec::new());
-        connection.write_all(b"GET /status.json HTTP/1.0\r\n\r\n").await?;
-        connection.take(64 << 20).read_to_end(&mut response).await.map(|_| response)
+        let (mut connection, mut response) =
+            (TcpStream::connect(page.host_and_port()).await?, Vec::new());
+        connection
+            .write_all(b"GET /status.json HTTP/1.0\r\n\r\n")
+            .await?;
+        connection
+            .take(64 << 20)
+            .read_to_end(&mut response)
+            .await
+            .map(|_| response)
     };
     let response = tokio::time::timeout(Duration::from_secs(5), get).await??;
-    let body = response.windows(4).position(|end| end == b"\r\n\r\n").context("the answer is not HTTP")? + 4;
+    let body = response
+        .windows(4)
+        .position(|end| end == b"\r\n\r\n")
+        .context("the answer is not HTTP")?
+        + 4;
     Ok(serde_json::from_slice(&response[body..])?)
 }
 
@@ -60,9 +71,13 @@ pub async fn status(page: &Remote) -> Result<Status> {
 pub async fn drive(folder: &Path, registry: &Registry) -> Result<()> {
     let run = async {
         let scenario = Scenario::new(&Document::load(&folder.join(SCENARIO_FILE))?, registry)?;
-        Driver::start(&scenario.cases[0], Layout::read(folder)?).await?.run().await
+        Driver::start(&scenario.cases[0], Layout::read(folder)?)
+            .await?
+            .run()
+            .await
     };
-    run.await.inspect_err(|error| say(&Report::Failed(format!("{error:#}"))))
+    run.await
+        .inspect_err(|error| say(&Report::Failed(format!("{error:#}"))))
 }
 
 struct Driver<'a> {
@@ -81,10 +96,13 @@ impl<'a> Driver<'a> {
     async fn start(case: &'a Case, layout: Layout) -> Result<Self> {
         let (deadline, mut has_waited) = (Instant::now() + START_TIMEOUT, false);
         for page in &layout.status_pages {
-            while !status(page)
-                .await
-                .is_ok_and(|status| status.faces.iter().skip(1).all(|face| face.address.is_some() || face.is_local))
-            {
+            while !status(page).await.is_ok_and(|status| {
+                status
+                    .faces
+                    .iter()
+                    .skip(1)
+                    .all(|face| face.address.is_some() || face.is_local)
+            }) {
                 anyhow::ensure!(
                     Instant::now() < deadline,
                     "the router at {} did not come up with all its faces",
@@ -97,12 +115,15 @@ impl<'a> Driver<'a> {
         if has_waited {
             tokio::time::sleep(SETTLE_AFTER_WAITING).await;
         }
-        let ((sender, arrivals), mut readers, mut sockets) = (mpsc::channel(4096), JoinSet::new(), Vec::new());
+        let ((sender, arrivals), mut readers, mut sockets) =
+            (mpsc::channel(4096), JoinSet::new(), Vec::new());
         for (application, remote) in layout.applications.iter().enumerate() {
-            let socket =
-                crate::daemon::udp::bind(own_address(remote)).with_context(|| format!("cannot listen on {remote}"))?;
+            let socket = crate::daemon::udp::bind(own_address(remote))
+                .with_context(|| format!("cannot listen on {remote}"))?;
             let (socket, sender) = (Arc::new(UdpSocket::from_std(socket)?), sender.clone());
-            socket.connect(layout.routers[case.network.router_of(application)].host_and_port()).await?;
+            socket
+                .connect(layout.routers[case.network.router_of(application)].host_and_port())
+                .await?;
             sockets.push(socket.clone());
             readers.spawn(async move {
                 let mut frame = vec![0; MAX_FRAME_SIZE];
@@ -131,13 +152,23 @@ impl<'a> Driver<'a> {
     }
 
     async fn run(mut self) -> Result<()> {
-        self.run_until(|applications| applications.is_warm() && applications.is_idle()).await;
+        self.run_until(|applications| applications.is_warm() && applications.is_idle())
+            .await;
         let before = self.readings().await?;
         self.applications.start_measuring(self.now());
         self.run_until(Applications::is_done).await;
-        let readings: Vec<_> =
-            self.readings().await?.into_iter().zip(&before).map(|(now, before)| now.since(before)).collect();
-        say(&Report::Finished(Box::new(Sample::from_outside(self.case, &mut self.applications.tally, &readings))));
+        let readings: Vec<_> = self
+            .readings()
+            .await?
+            .into_iter()
+            .zip(&before)
+            .map(|(now, before)| now.since(before))
+            .collect();
+        say(&Report::Finished(Box::new(Sample::from_outside(
+            self.case,
+            &mut self.applications.tally,
+            &readings,
+        ))));
         while let Some((application, frame)) = self.arrivals.recv().await {
             self.on_frame(application, &frame).await;
         }
@@ -147,7 +178,12 @@ impl<'a> Driver<'a> {
     async fn readings(&self) -> Result<Vec<Reading>> {
         let mut readings = Vec::new();
         for (router, page) in self.layout.status_pages.iter().enumerate() {
-            readings.push(status(page).await.with_context(|| format!("router r{router} does not answer"))?.into());
+            readings.push(
+                status(page)
+                    .await
+                    .with_context(|| format!("router r{router} does not answer"))?
+                    .into(),
+            );
         }
         Ok(readings)
     }
@@ -164,7 +200,10 @@ impl<'a> Driver<'a> {
             let arrival = match self.arrivals.try_recv() {
                 Ok(arrival) => Some(arrival),
                 Err(_) if wake <= now => None,
-                Err(_) => tokio::time::timeout(wake.min(next_report) - now, self.arrivals.recv()).await.ok().flatten(),
+                Err(_) => tokio::time::timeout(wake.min(next_report) - now, self.arrivals.recv())
+                    .await
+                    .ok()
+                    .flatten(),
             };
             match arrival {
                 Some((application, frame)) => self.on_frame(application, &frame).await,
@@ -178,18 +217,30 @@ impl<'a> Driver<'a> {
     }
 
     async fn on_frame(&mut self, application: usize, frame: &[u8]) {
-        let (now, Ok(frame)) = (self.now(), Frame::decode(frame)) else { return };
+        let (now, Ok(frame)) = (self.now(), Frame::decode(frame)) else {
+            return;
+        };
         if let Ok(data) = Data::decode(frame.payload) {
-            let serial = data.content().first_chunk().map_or(0, |serial| u64::from_be_bytes(*serial));
+            let serial = data
+                .content()
+                .first_chunk()
+                .map_or(0, |serial| u64::from_be_bytes(*serial));
             let answer = || Answer {
-                source: if self.unclaimed.remove(&serial) { Source::Producer } else { Source::Cache },
+                source: if self.unclaimed.remove(&serial) {
+                    Source::Producer
+                } else {
+                    Source::Cache
+                },
                 hops: 0,
             };
-            self.applications.on_data(now, application, data.name(), answer);
+            self.applications
+                .on_data(now, application, data.name(), answer);
         } else if let Ok(interest) = Interest::decode(frame.payload) {
             if frame.headers.nack.is_some() {
                 self.applications.on_nack(application, interest.name());
-            } else if let Some((serial, data)) = self.applications.produce(&interest, DataBuilder::encode) {
+            } else if let Some((serial, data)) =
+                self.applications.produce(&interest, DataBuilder::encode)
+            {
                 if self.unclaimed.len() >= MAX_UNCLAIMED {
                     self.unclaimed.clear();
                 }

@@ -20,7 +20,11 @@ const POLLS_TO_STOP: usize = 250;
 fn larder(testbed: &Testbed, log: &str, is_attached: bool) -> Result<Command> {
     let mut command = Command::new(std::env::current_exe()?);
     let log = File::create(testbed.folder.join(log))?;
-    command.stdin(Stdio::null()).stdout(log.try_clone()?).stderr(log).process_group(0);
+    command
+        .stdin(Stdio::null())
+        .stdout(log.try_clone()?)
+        .stderr(log)
+        .process_group(0);
     if is_attached {
         command.arg("--exit-with-stdin").stdin(Stdio::piped());
     }
@@ -35,13 +39,21 @@ async fn start(testbed: &mut Testbed, is_attached: bool) -> Result<(Vec<Child>, 
     };
     let mut routers = Vec::new();
     for router in 0..testbed.routers {
-        let (mut command, file) =
-            (larder(testbed, &format!("r{router}.log"), is_attached)?, testbed.router_file(router));
-        routers.push(launch(testbed, command.args(["run", "--config"]).arg(file))?);
+        let (mut command, file) = (
+            larder(testbed, &format!("r{router}.log"), is_attached)?,
+            testbed.router_file(router),
+        );
+        routers.push(launch(
+            testbed,
+            command.args(["run", "--config"]).arg(file),
+        )?);
     }
     let (layout, mut polls) = (Layout::read(&testbed.folder)?, 0);
     for (router, process) in routers.iter_mut().enumerate() {
-        while super::driver::status(&layout.status_pages[router]).await.is_err() {
+        while super::driver::status(&layout.status_pages[router])
+            .await
+            .is_err()
+        {
             polls += 1;
             if process.try_wait()?.is_some() || polls > POLLS_TO_START {
                 bail!(
@@ -66,11 +78,20 @@ pub async fn start_attached(testbed: &mut Testbed) -> Result<(Vec<Child>, Child)
 
 pub async fn start_detached(testbed: &mut Testbed) -> Result<String> {
     start(testbed, false).await?;
-    let page = format!("http://{}/", Layout::read(&testbed.folder)?.status_pages[0].host_and_port());
-    let command = files::socket(testbed, 0)
-        .map_or(String::new(), |socket| format!("larder status --transport unix://{}   or   ", quoted(&socket)));
+    let page = format!(
+        "http://{}/",
+        Layout::read(&testbed.folder)?.status_pages[0].host_and_port()
+    );
+    let command = files::socket(testbed, 0).map_or(String::new(), |socket| {
+        format!(
+            "larder status --transport unix://{}   or   ",
+            quoted(&socket)
+        )
+    });
     let log = quoted(&testbed.folder.join("driver.log"));
-    Ok(format!("look at a router:  {command}{page}\nresults, when done:  tail -1 {log}"))
+    Ok(format!(
+        "look at a router:  {command}{page}\nresults, when done:  tail -1 {log}"
+    ))
 }
 
 pub fn is_up(testbed: &Testbed) -> bool {
@@ -78,12 +99,19 @@ pub fn is_up(testbed: &Testbed) -> bool {
 }
 
 pub fn reload(testbed: &Testbed) {
-    testbed.processes.iter().take(testbed.routers).for_each(|router| router.signal(Signal::HUP));
+    testbed
+        .processes
+        .iter()
+        .take(testbed.routers)
+        .for_each(|router| router.signal(Signal::HUP));
 }
 
 pub async fn stop(testbed: &mut Testbed) -> Result<()> {
     for signal in [Signal::TERM, Signal::KILL] {
-        testbed.processes.iter().for_each(|process| process.signal(signal));
+        testbed
+            .processes
+            .iter()
+            .for_each(|process| process.signal(signal));
         for _ in 0..POLLS_TO_STOP {
             testbed.processes.retain(Process::is_running);
             if testbed.processes.is_empty() {

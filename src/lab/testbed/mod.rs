@@ -50,22 +50,44 @@ pub struct Testbed {
 
 /// For a command that the user may paste into a shell.
 fn quoted(path: &Path) -> String {
-    shlex::try_quote(&path.to_string_lossy()).unwrap_or_default().into()
+    shlex::try_quote(&path.to_string_lossy())
+        .unwrap_or_default()
+        .into()
 }
 
 impl Testbed {
     /// Writes the files for one case and seed.
-    pub fn generate(case: &Case, seed: u64, platform: Platform, image: Option<String>, folder: &Path) -> Result<Self> {
-        std::fs::create_dir_all(folder).with_context(|| format!("cannot make {}", folder.display()))?;
+    pub fn generate(
+        case: &Case,
+        seed: u64,
+        platform: Platform,
+        image: Option<String>,
+        folder: &Path,
+    ) -> Result<Self> {
+        std::fs::create_dir_all(folder)
+            .with_context(|| format!("cannot make {}", folder.display()))?;
         let folder = folder.canonicalize()?;
         if folder.read_dir()?.next().is_some() && !folder.join(STATE_FILE).exists() {
-            bail!("{} holds other files; name an empty or a new folder with --dir", folder.display());
+            bail!(
+                "{} holds other files; name an empty or a new folder with --dir",
+                folder.display()
+            );
         }
         if Self::open(&folder).is_ok_and(|old| old.is_up()) {
-            bail!("the testbed in {} is up; stop it with `larder testbed down`", folder.display());
+            bail!(
+                "the testbed in {} is up; stop it with `larder testbed down`",
+                folder.display()
+            );
         }
         let name = format!("{NAME_PREFIX}{:08x}", rand::random::<u32>());
-        let testbed = Self { folder, platform, name, image, routers: case.network.graph.len(), processes: Vec::new() };
+        let testbed = Self {
+            folder,
+            platform,
+            name,
+            image,
+            routers: case.network.graph.len(),
+            processes: Vec::new(),
+        };
         testbed.save()?;
         let inputs = files::write_all(&testbed, case, seed)?;
         if platform == Platform::Compose {
@@ -77,15 +99,21 @@ impl Testbed {
     pub fn open(folder: &Path) -> Result<Self> {
         let state = std::fs::read(folder.join(STATE_FILE))
             .with_context(|| format!("there is no testbed in {}", folder.display()))?;
-        let is_own_name =
-            |name: &str| name.strip_prefix(NAME_PREFIX).is_some_and(|rest| u32::from_str_radix(rest, 16).is_ok());
+        let is_own_name = |name: &str| {
+            name.strip_prefix(NAME_PREFIX)
+                .is_some_and(|rest| u32::from_str_radix(rest, 16).is_ok())
+        };
         let state = serde_json::from_slice(&state)
             .ok()
             .filter(|state: &Self| is_own_name(&state.name))
             .with_context(|| format!("{} is damaged", folder.join(STATE_FILE).display()))?;
         let folder = folder.canonicalize()?;
         if state.folder != folder && state.folder.join(STATE_FILE).exists() {
-            bail!("{} is only a copy of the testbed in {}", folder.display(), state.folder.display());
+            bail!(
+                "{} is only a copy of the testbed in {}",
+                folder.display(),
+                state.folder.display()
+            );
         }
         Ok(Self { folder, ..state })
     }
@@ -98,7 +126,10 @@ impl Testbed {
     }
 
     fn save(&self) -> Result<()> {
-        files::write(&self.folder.join(STATE_FILE), &serde_json::to_string_pretty(self)?)
+        files::write(
+            &self.folder.join(STATE_FILE),
+            &serde_json::to_string_pretty(self)?,
+        )
     }
 
     fn router_file(&self, router: usize) -> PathBuf {
@@ -128,11 +159,14 @@ impl Testbed {
             Platform::Local => local::start_attached(self).await?,
             Platform::Compose => (Vec::new(), compose::up_and_follow(self).await?),
         };
-        let mut lines = BufReader::new(driver.stdout.take().context("the driver has no output")?).lines();
+        let mut lines =
+            BufReader::new(driver.stdout.take().context("the driver has no output")?).lines();
         let (mut plan, mut stages) = (Plan::new(case)?, case.network.stages[1..].iter().peekable());
         let (mut began, mut reported) = (None, 0);
         loop {
-            let next_stage = began.zip(stages.peek()).map(|(began, stage): (Instant, _)| began + stage.from);
+            let next_stage = began
+                .zip(stages.peek())
+                .map(|(began, stage): (Instant, _)| began + stage.from);
             tokio::select! {
                 line = lines.next_line() => match serde_json::from_str(&line?.context("the driver has stopped")?)? {
                     Report::Started(downloads) => {

@@ -12,7 +12,10 @@ pub struct Process {
 
 impl Process {
     pub fn of(id: u32) -> Option<Self> {
-        Some(Self { id, birth: birth(id)? })
+        Some(Self {
+            id,
+            birth: birth(id)?,
+        })
     }
 
     pub fn is_running(&self) -> bool {
@@ -20,7 +23,13 @@ impl Process {
     }
 
     pub fn signal(&self, signal: Signal) {
-        if let Some(id) = self.id.try_into().ok().filter(|_| self.is_running()).and_then(Pid::from_raw) {
+        if let Some(id) = self
+            .id
+            .try_into()
+            .ok()
+            .filter(|_| self.is_running())
+            .and_then(Pid::from_raw)
+        {
             _ = kill_process(id, signal);
         }
     }
@@ -34,11 +43,20 @@ fn birth(id: u32) -> Option<String> {
         let mut fields = status.rsplit_once(')')?.1.split_whitespace();
         fields.next().filter(|state| *state != "Z")?;
         let boot = std::fs::read_to_string("/proc/sys/kernel/random/boot_id").unwrap_or_default();
-        return Some(format!("{} {}", boot.trim(), fields.nth(START_TIME_AFTER_STATE)?));
+        return Some(format!(
+            "{} {}",
+            boot.trim(),
+            fields.nth(START_TIME_AFTER_STATE)?
+        ));
     }
-    let ps = std::process::Command::new("ps").args(["-o", "state=", "-o", "lstart=", "-p", &id.to_string()]).output();
+    let ps = std::process::Command::new("ps")
+        .args(["-o", "state=", "-o", "lstart=", "-p", &id.to_string()])
+        .output();
     let line = String::from_utf8(ps.ok()?.stdout).ok()?;
-    line.trim().split_once(' ').filter(|(state, _)| !state.starts_with('Z')).map(|(_, start)| start.trim().into())
+    line.trim()
+        .split_once(' ')
+        .filter(|(state, _)| !state.starts_with('Z'))
+        .map(|(_, start)| start.trim().into())
 }
 
 #[cfg(test)]
@@ -48,6 +66,13 @@ mod tests {
     #[test]
     fn a_number_that_has_gone_to_another_process_is_not_ours() {
         let own = Process::of(std::process::id()).unwrap();
-        assert!(own.is_running() && !Process { birth: "earlier".into(), ..own }.is_running());
+        assert!(
+            own.is_running()
+                && !Process {
+                    birth: "earlier".into(),
+                    ..own
+                }
+                .is_running()
+        );
     }
 }

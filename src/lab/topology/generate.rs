@@ -21,22 +21,36 @@ pub fn graph(settings: &TopologySettings) -> Result<Graph, Fault> {
         Some(0) => Err(Fault::at(key, "there must be at least one router")),
         _ => Err(Fault::at(
             key,
-            format!("that makes more than {} routers; raise max_routers to allow it", settings.max_routers),
+            format!(
+                "that makes more than {} routers; raise max_routers to allow it",
+                settings.max_routers
+            ),
         )),
     };
-    let TopologySettings { routers, branching, rows, columns, .. } = *settings;
+    let TopologySettings {
+        routers,
+        branching,
+        rows,
+        columns,
+        ..
+    } = *settings;
     match settings.kind {
         Some(Kind::Line) => Ok(tree(numbered("routers", Some(routers))?, 1)),
         Some(Kind::Tree) => {
             Fault::check("branching", branching, 1..=1_000_000)?;
             Fault::check("levels", settings.levels, 1..=100_000)?;
-            let routers =
-                (0..settings.levels).try_fold(0usize, |sum, level| sum.checked_add(branching.checked_pow(level)?));
+            let routers = (0..settings.levels).try_fold(0usize, |sum, level| {
+                sum.checked_add(branching.checked_pow(level)?)
+            });
             Ok(tree(numbered("levels", routers)?, branching))
         }
         Some(Kind::Ring) => Ok(ring(numbered("routers", Some(routers))?, settings.chords)),
         Some(Kind::Grid) => Ok(grid(numbered("rows", rows.checked_mul(columns))?, columns)),
-        Some(Kind::Geometric) => geometric(&numbered("routers", Some(routers))?, settings.degree, &mut random),
+        Some(Kind::Geometric) => geometric(
+            &numbered("routers", Some(routers))?,
+            settings.degree,
+            &mut random,
+        ),
         Some(Kind::TransitStub) => {
             for (key, size) in [
                 ("transit_routers", settings.transit_routers),
@@ -45,38 +59,57 @@ pub fn graph(settings: &TopologySettings) -> Result<Graph, Fault> {
             ] {
                 Fault::check(key, size, 1..=100_000)?;
             }
-            let routers = 2 + 2 * (settings.transit_routers + settings.stubs * settings.stub_routers);
-            Ok(transit_stub(numbered("stubs", Some(routers))?, settings, &mut random))
+            let routers =
+                2 + 2 * (settings.transit_routers + settings.stubs * settings.stub_routers);
+            Ok(transit_stub(
+                numbered("stubs", Some(routers))?,
+                settings,
+                &mut random,
+            ))
         }
         Some(Kind::List) | None if !settings.links.is_empty() => listed(&settings.links),
-        Some(Kind::List) => Err(Fault::at("links", "list them, as in links = [[\"a\", \"b\"], [\"b\", \"c\"]]")),
+        Some(Kind::List) => Err(Fault::at(
+            "links",
+            "list them, as in links = [[\"a\", \"b\"], [\"b\", \"c\"]]",
+        )),
         Some(Kind::File) | None => Err(Fault::at("", "give a kind, such as \"tree\", or a file")),
     }
 }
 
 fn with_routers(routers: usize) -> Graph {
-    let mut graph = Graph { producers: vec![0], ..Graph::default() };
+    let mut graph = Graph {
+        producers: vec![0],
+        ..Graph::default()
+    };
     (0..routers).for_each(|router| _ = graph.router(&format!("r{router}")));
     graph
 }
 
 fn tree(mut graph: Graph, branching: usize) -> Graph {
     (1..graph.len()).for_each(|router| graph.join((router - 1) / branching, router));
-    graph.consumers = (0..graph.len()).filter(|router| router * branching + 1 >= graph.len()).collect();
+    graph.consumers = (0..graph.len())
+        .filter(|router| router * branching + 1 >= graph.len())
+        .collect();
     graph
 }
 
 fn ring(mut graph: Graph, chords: bool) -> Graph {
     let size = graph.len();
     (0..size).for_each(|router| graph.join(router, (router + 1) % size));
-    (0..size / 2).filter(|_| chords).for_each(|router| graph.join(router, router + size / 2));
-    graph.positions = (0..size).map(|router| (2.0 * PI * router as f64 / size as f64).sin_cos().into()).collect();
+    (0..size / 2)
+        .filter(|_| chords)
+        .for_each(|router| graph.join(router, router + size / 2));
+    graph.positions = (0..size)
+        .map(|router| (2.0 * PI * router as f64 / size as f64).sin_cos().into())
+        .collect();
     graph
 }
 
 fn grid(mut graph: Graph, columns: usize) -> Graph {
     for router in 0..graph.len() {
-        graph.positions.push([(router % columns) as f64, (router / columns) as f64]);
+        graph
+            .positions
+            .push([(router % columns) as f64, (router / columns) as f64]);
         if router % columns > 0 {
             graph.join(router - 1, router);
         }
@@ -97,16 +130,26 @@ fn geometric(empty: &Graph, degree: f64, random: &mut Random) -> Result<Graph, F
         from_left.sort_by(|&a, &b| points[a][0].total_cmp(&points[b][0]));
         let mut graph = empty.clone();
         for (place, &a) in from_left.iter().enumerate() {
-            let in_strip = from_left[place + 1..].iter().take_while(|&&b| points[b][0] - points[a][0] <= radius);
+            let in_strip = from_left[place + 1..]
+                .iter()
+                .take_while(|&&b| points[b][0] - points[a][0] <= radius);
             in_strip
-                .filter(|&&b| (points[a][0] - points[b][0]).hypot(points[a][1] - points[b][1]) <= radius)
+                .filter(|&&b| {
+                    (points[a][0] - points[b][0]).hypot(points[a][1] - points[b][1]) <= radius
+                })
                 .for_each(|&b| graph.join(a, b));
         }
         if graph.parts().len() == 1 {
-            return Ok(Graph { positions: points, ..graph });
+            return Ok(Graph {
+                positions: points,
+                ..graph
+            });
         }
     }
-    Err(Fault::at("degree", format!("none of {DRAWS} random graphs was connected; raise it")))
+    Err(Fault::at(
+        "degree",
+        format!("none of {DRAWS} random graphs was connected; raise it"),
+    ))
 }
 
 /// The network of the PF-ClusterCache paper: two core routers and two transit domains with their
@@ -124,7 +167,8 @@ fn transit_stub(mut graph: Graph, settings: &TopologySettings, random: &mut Rand
         }
         routers
     };
-    let any = |routers: &[usize], random: &mut Random| routers[random.random_range(0..routers.len())];
+    let any =
+        |routers: &[usize], random: &mut Random| routers[random.random_range(0..routers.len())];
     graph.join(0, 1);
     for core in 0..2 {
         let transit = domain(&mut graph, random, settings.transit_routers);
@@ -162,8 +206,16 @@ fn listed(items: &[Value]) -> Result<Graph, Fault> {
             item.clone()
         })?;
         Fault::check("loss", chain.loss.unwrap_or(0.0), 0.0..=1.0)?;
-        if chain.between.len() < 2 || !chain.between.iter().all(|router| router.is_str() || router.is_integer()) {
-            return Err(Fault::at("", "a link needs two routers, each a name or a number"));
+        if chain.between.len() < 2
+            || !chain
+                .between
+                .iter()
+                .all(|router| router.is_str() || router.is_integer())
+        {
+            return Err(Fault::at(
+                "",
+                "a link needs two routers, each a name or a number",
+            ));
         }
         Ok(chain)
     };
@@ -172,18 +224,34 @@ fn listed(items: &[Value]) -> Result<Graph, Fault> {
         .enumerate()
         .map(|(index, item)| read(item).map_err(|fault| fault.under(&format!("links[{index}]"))));
     let chains: Vec<_> = chains.collect::<Result<_, _>>()?;
-    let label = |router: &Value| router.as_str().map_or_else(|| format!("r{router}"), |name| name.trim().into());
+    let label = |router: &Value| {
+        router
+            .as_str()
+            .map_or_else(|| format!("r{router}"), |name| name.trim().into())
+    };
     // Numbered routers keep their order, since ties go to the lowest.
     let mut routers: Vec<_> = chains.iter().flat_map(|chain| &chain.between).collect();
     routers.sort_by_key(|router| router.as_integer());
-    let mut graph = Graph { producers: vec![0], ..Graph::default() };
-    routers.into_iter().for_each(|router| _ = graph.router(&label(router)));
+    let mut graph = Graph {
+        producers: vec![0],
+        ..Graph::default()
+    };
+    routers
+        .into_iter()
+        .for_each(|router| _ = graph.router(&label(router)));
     for chain in &chains {
         for pair in chain.between.windows(2) {
             let ends = [0, 1].map(|end| graph.router(&label(&pair[end])));
-            let (delay, bits_per_second) =
-                (chain.delay_ms.map(|delay| delay.0), chain.bandwidth_mbps.map(|rate| rate.0));
-            graph.add(Link { ends, delay, bits_per_second, loss: chain.loss });
+            let (delay, bits_per_second) = (
+                chain.delay_ms.map(|delay| delay.0),
+                chain.bandwidth_mbps.map(|rate| rate.0),
+            );
+            graph.add(Link {
+                ends,
+                delay,
+                bits_per_second,
+                loss: chain.loss,
+            });
         }
     }
     Ok(graph)

@@ -21,11 +21,16 @@ struct Item {
 
 impl Item {
     fn of(tag: &BytesStart<'_>, offset: u64) -> Result<Self, String> {
-        let mut item = Self { offset, ..Self::default() };
+        let mut item = Self {
+            offset,
+            ..Self::default()
+        };
         for attribute in tag.attributes() {
             let attribute = attribute.map_err(|error| error.to_string())?;
-            let value = quick_xml::escape::unescape(&attribute.value).map_err(|error| error.to_string())?;
-            item.values.insert(format!("@{}", attribute.key.0), value.into());
+            let value =
+                quick_xml::escape::unescape(&attribute.value).map_err(|error| error.to_string())?;
+            item.values
+                .insert(format!("@{}", attribute.key.0), value.into());
         }
         Ok(item)
     }
@@ -55,7 +60,8 @@ struct Items {
 
 impl Items {
     fn read(reader: &mut Reader<&[u8]>) -> Result<Self, String> {
-        let (mut items, mut open, mut data, mut depth) = (Self::default(), None::<Item>, None::<String>, 0usize);
+        let (mut items, mut open, mut data, mut depth) =
+            (Self::default(), None::<Item>, None::<String>, 0usize);
         loop {
             let event = reader.read_event().map_err(|error| error.to_string())?;
             let text = match event {
@@ -64,7 +70,10 @@ impl Items {
                     let item = Item::of(&tag, reader.buffer_position())?;
                     match tag.local_name().as_ref() {
                         "key" => {
-                            _ = items.key_names.insert(item.text("@id").into(), item.text("@attr.name").to_lowercase())
+                            _ = items.key_names.insert(
+                                item.text("@id").into(),
+                                item.text("@attr.name").to_lowercase(),
+                            )
                         }
                         "node" | "edge" => open = Some(item),
                         "data" => data = items.key_names.get(item.text("@key")).cloned(),
@@ -87,7 +96,9 @@ impl Items {
                     let reference = format!("&{};", &*entity);
                     quick_xml::escape::unescape(&reference).map_or(reference.clone(), Into::into)
                 }
-                Event::Eof if depth > 0 => return Err("the file ends before its elements do".into()),
+                Event::Eof if depth > 0 => {
+                    return Err("the file ends before its elements do".into());
+                }
                 Event::Eof => return Ok(items),
                 _ => continue,
             };
@@ -100,15 +111,26 @@ impl Items {
 
 fn great_circle_delay([a, b]: [(f64, f64); 2]) -> Option<Duration> {
     let haversine = |degrees: f64| (degrees.to_radians() / 2.0).sin().powi(2);
-    let squared = haversine(b.0 - a.0) + a.0.to_radians().cos() * b.0.to_radians().cos() * haversine(b.1 - a.1);
-    Duration::try_from_secs_f64(2.0 * EARTH_RADIUS_KM * squared.sqrt().min(1.0).asin() / FIBRE_KM_PER_SECOND).ok()
+    let squared = haversine(b.0 - a.0)
+        + a.0.to_radians().cos() * b.0.to_radians().cos() * haversine(b.1 - a.1);
+    Duration::try_from_secs_f64(
+        2.0 * EARTH_RADIUS_KM * squared.sqrt().min(1.0).asin() / FIBRE_KM_PER_SECOND,
+    )
+    .ok()
 }
 
 pub fn read(text: &str) -> Result<Graph, LineError> {
-    let line_at = |offset: u64| text.bytes().take(offset as usize).filter(|&byte| byte == b'\n').count() + 1;
+    let line_at = |offset: u64| {
+        text.bytes()
+            .take(offset as usize)
+            .filter(|&byte| byte == b'\n')
+            .count()
+            + 1
+    };
     let mut reader = Reader::from_str(text);
     reader.config_mut().expand_empty_elements = true;
-    let items = Items::read(&mut reader).map_err(|cause| (line_at(reader.buffer_position()), cause))?;
+    let items =
+        Items::read(&mut reader).map_err(|cause| (line_at(reader.buffer_position()), cause))?;
 
     let (mut graph, mut by_id) = (Graph::default(), HashMap::new());
     for node in &items.nodes {
@@ -120,15 +142,21 @@ pub fn read(text: &str) -> Result<Graph, LineError> {
                 return Err(at_node("a node needs an id".into()));
             }
         }
-        let place = node.number("latitude").map_err(at_node)?.zip(node.number("longitude").map_err(at_node)?);
+        let place = node
+            .number("latitude")
+            .map_err(at_node)?
+            .zip(node.number("longitude").map_err(at_node)?);
         if by_id.insert(id, (graph.router(&label), place)).is_some() {
             return Err(at_node(format!("there is a node `{id}` already")));
         }
     }
     for edge in &items.edges {
         let link = || {
-            let end =
-                |name| by_id.get(edge.text(name)).ok_or_else(|| format!("there is no node `{}`", edge.text(name)));
+            let end = |name| {
+                by_id
+                    .get(edge.text(name))
+                    .ok_or_else(|| format!("there is no node `{}`", edge.text(name)))
+            };
             let (&(a, here), &(b, there)) = (end("@source")?, end("@target")?);
             let given = Some(edge.text("delay"))
                 .filter(|delay| !delay.is_empty())

@@ -117,7 +117,10 @@ impl Graph {
     }
 
     fn join(&mut self, a: usize, b: usize) {
-        self.add(Link { ends: [a, b], ..Link::default() });
+        self.add(Link {
+            ends: [a, b],
+            ..Link::default()
+        });
     }
 
     pub fn len(&self) -> usize {
@@ -126,29 +129,46 @@ impl Graph {
 
     pub fn degrees(&self) -> Vec<usize> {
         let mut degrees = vec![0; self.len()];
-        self.links.iter().flat_map(|link| link.ends).for_each(|router| degrees[router] += 1);
+        self.links
+            .iter()
+            .flat_map(|link| link.ends)
+            .for_each(|router| degrees[router] += 1);
         degrees
     }
 
     /// A router as a scenario names it: by its label, where `3` stands for `r3`.
     pub fn find(&self, label: &Value) -> Result<usize, String> {
-        let text = label.as_str().map_or_else(|| label.to_string(), |text| text.trim().into());
+        let text = label
+            .as_str()
+            .map_or_else(|| label.to_string(), |text| text.trim().into());
         self.labelled(&text).ok_or_else(|| {
             let labels: Vec<_> = self.labels.iter().map(String::as_str).collect();
-            unknown_word("router", &text, &labels).split(" Known:").next().unwrap_or_default().into()
+            unknown_word("router", &text, &labels)
+                .split(" Known:")
+                .next()
+                .unwrap_or_default()
+                .into()
         })
     }
 
     pub fn labelled(&self, label: &str) -> Option<usize> {
-        self.by_label.get(label).or_else(|| self.by_label.get(&format!("r{label}"))).copied()
+        self.by_label
+            .get(label)
+            .or_else(|| self.by_label.get(&format!("r{label}")))
+            .copied()
     }
 
     /// The sets of routers that are connected, largest first.
     pub fn parts(&self) -> Vec<Vec<usize>> {
         let mut sets = UnionFind::new(self.len());
-        self.links.iter().for_each(|link| _ = sets.union(link.ends[0], link.ends[1]));
+        self.links
+            .iter()
+            .for_each(|link| _ = sets.union(link.ends[0], link.ends[1]));
         let mut parts = vec![Vec::new(); self.len()];
-        sets.into_labeling().into_iter().enumerate().for_each(|(router, set): (_, usize)| parts[set].push(router));
+        sets.into_labeling()
+            .into_iter()
+            .enumerate()
+            .for_each(|(router, set): (_, usize)| parts[set].push(router));
         parts.retain(|part| !part.is_empty());
         parts.sort_by_key(|part| (std::cmp::Reverse(part.len()), part[0]));
         parts
@@ -157,12 +177,19 @@ impl Graph {
     /// The graph itself if it is connected.
     pub fn largest_part(self) -> Self {
         let parts = self.parts();
-        let [largest, _, ..] = &parts[..] else { return self };
+        let [largest, _, ..] = &parts[..] else {
+            return self;
+        };
         let mut part = Self::default();
-        largest.iter().for_each(|&router| _ = part.router(&self.labels[router]));
+        largest
+            .iter()
+            .for_each(|&router| _ = part.router(&self.labels[router]));
         for link in &self.links {
             if let [Ok(a), Ok(b)] = link.ends.map(|end| largest.binary_search(&end)) {
-                part.add(Link { ends: [a, b], ..*link });
+                part.add(Link {
+                    ends: [a, b],
+                    ..*link
+                });
             }
         }
         part
@@ -180,7 +207,11 @@ impl Graph {
             line_formats::read(text)?
         };
         if graph.len() == 0 {
-            return Err((1, "no routers here; Rocketfuel, GraphML, Mini-NDN and ndnSIM files can be read".into()));
+            return Err((
+                1,
+                "no routers here; Rocketfuel, GraphML, Mini-NDN and ndnSIM files can be read"
+                    .into(),
+            ));
         }
         Ok((graph, format))
     }

@@ -15,7 +15,10 @@ impl Policy for Lfu {
     }
 
     fn used(&mut self, slot: Slot) {
-        let hits = self.hits_and_last_use.get(slot).map_or(0, |(hits, _)| hits.saturating_add(1));
+        let hits = self
+            .hits_and_last_use
+            .get(slot)
+            .map_or(0, |(hits, _)| hits.saturating_add(1));
         self.clock += 1;
         self.hits_and_last_use.set(slot, (hits, self.clock));
     }
@@ -29,6 +32,7 @@ impl Policy for Lfu {
     }
 
     fn age(&mut self, _: &Popularity) {
-        self.hits_and_last_use.rekey(|_, (hits, last_use)| (hits / 2, last_use));
+        self.hits_and_last_use
+            .rekey(|_, (hits, last_use)| (hits / 2, last_use));
     }
 }

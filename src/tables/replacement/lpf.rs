@@ -40,7 +40,9 @@ impl Policy for Lpf {
             return Some(stale);
         }
         let (least, slot) = self.all.least(popularity)?;
-        newcomer.is_none_or(|newcomer| popularity.get(newcomer.key) > least).then_some(slot)
+        newcomer
+            .is_none_or(|newcomer| popularity.get(newcomer.key) > least)
+            .then_some(slot)
     }
 
     fn age(&mut self, popularity: &Popularity) {

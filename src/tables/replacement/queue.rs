@@ -10,11 +10,17 @@ pub struct InOrder {
 
 impl InOrder {
     pub fn of_use() -> Self {
-        Self { queue: Queue::default(), use_renews: true }
+        Self {
+            queue: Queue::default(),
+            use_renews: true,
+        }
     }
 
     pub fn of_arrival() -> Self {
-        Self { queue: Queue::default(), use_renews: false }
+        Self {
+            queue: Queue::default(),
+            use_renews: false,
+        }
     }
 }
 

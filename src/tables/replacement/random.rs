@@ -14,7 +14,11 @@ pub struct AtRandom {
 
 impl AtRandom {
     pub fn new(seed: u64) -> Self {
-        Self { slots: Vec::new(), positions: Vec::new(), random: Random::seed_from_u64(seed) }
+        Self {
+            slots: Vec::new(),
+            positions: Vec::new(),
+            random: Random::seed_from_u64(seed),
+        }
     }
 }
 

@@ -23,8 +23,17 @@ pub struct TinyLfu {
 
 impl TinyLfu {
     pub fn new(capacity: usize, seed: u64) -> Self {
-        let counters = capacity.saturating_mul(SAMPLE_PER_ENTRY.into()).saturating_mul(2).clamp(256, MAX_COUNTERS);
-        Self { lru: InOrder::of_use(), keys: Vec::new(), sketch: vec![0; counters], seed, sampled: 0 }
+        let counters = capacity
+            .saturating_mul(SAMPLE_PER_ENTRY.into())
+            .saturating_mul(2)
+            .clamp(256, MAX_COUNTERS);
+        Self {
+            lru: InOrder::of_use(),
+            keys: Vec::new(),
+            sketch: vec![0; counters],
+            seed,
+            sampled: 0,
+        }
     }
 
     fn counters(&self, key: u64) -> [usize; bloom::HASHES] {
@@ -32,7 +41,11 @@ impl TinyLfu {
     }
 
     fn estimate(&self, key: u64) -> u8 {
-        self.counters(key).iter().map(|&counter| self.sketch[counter]).min().unwrap_or(0)
+        self.counters(key)
+            .iter()
+            .map(|&counter| self.sketch[counter])
+            .min()
+            .unwrap_or(0)
     }
 }
 
@@ -64,6 +77,8 @@ impl Policy for TinyLfu {
 
     fn victim(&mut self, newcomer: Option<&Item<'_>>, popularity: &Popularity) -> Option<Slot> {
         let victim = self.lru.victim(newcomer, popularity)?;
-        newcomer.is_none_or(|newcomer| self.estimate(newcomer.key) > self.estimate(self.keys[victim])).then_some(victim)
+        newcomer
+            .is_none_or(|newcomer| self.estimate(newcomer.key) > self.estimate(self.keys[victim]))
+            .then_some(victim)
     }
 }

@@ -34,15 +34,23 @@ pub struct ByObject {
 
 impl ByObject {
     pub fn utility(capacity: usize) -> Self {
-        Self { interests: Some(Popularity::new(Popularity::default_capacity(capacity))), ..Self::default() }
+        Self {
+            interests: Some(Popularity::new(Popularity::default_capacity(capacity))),
+            ..Self::default()
+        }
     }
 
     fn utility_of(interests: Option<&Popularity>, key: u64, size: f32) -> u32 {
-        interests.map_or(0.0, |interests| interests.get(key) / size).to_bits()
+        interests
+            .map_or(0.0, |interests| interests.get(key) / size)
+            .to_bits()
     }
 
     fn place(interests: Option<&Popularity>, object: &Object) -> (u32, u64) {
-        (Self::utility_of(interests, object.key, object.size), object.last_used)
+        (
+            Self::utility_of(interests, object.key, object.size),
+            object.last_used,
+        )
     }
 
     fn least_except(&mut self, excluded: Option<usize>) -> Option<(u32, usize)> {
@@ -55,7 +63,9 @@ impl ByObject {
             }
             self.order.set(object, current);
         }
-        self.order.least_except(excluded).map(|((utility, _), object)| (utility, object))
+        self.order
+            .least_except(excluded)
+            .map(|((utility, _), object)| (utility, object))
     }
 }
 
@@ -74,13 +84,23 @@ impl Policy for ByObject {
     fn inserted(&mut self, slot: Slot, item: &Item<'_>, _: &Popularity) {
         let (name, segment) = item.name.split_segment();
         let (key, segment) = (name.key(), segment.unwrap_or(0));
-        let new = || self.objects.insert(Object { key, size: 1.0, chunks: BTreeSet::new(), last_used: 0 });
+        let new = || {
+            self.objects.insert(Object {
+                key,
+                size: 1.0,
+                chunks: BTreeSet::new(),
+                last_used: 0,
+            })
+        };
         let object = *self.by_key.entry(key).or_insert_with(new);
         self.objects[object].size = self.objects[object].size.max(size_of(item));
         self.objects[object].chunks.insert((segment, slot));
         *at_slot(&mut self.object_and_segment, slot) = (object, segment);
         self.used(slot);
-        self.order.set(object, Self::place(self.interests.as_ref(), &self.objects[object]));
+        self.order.set(
+            object,
+            Self::place(self.interests.as_ref(), &self.objects[object]),
+        );
     }
 
     fn used(&mut self, slot: Slot) {
@@ -99,15 +119,23 @@ impl Policy for ByObject {
 
     fn victim(&mut self, newcomer: Option<&Item<'_>>, _: &Popularity) -> Option<Slot> {
         let newcomer = newcomer.map(|item| (item.name.split_segment().0.key(), size_of(item)));
-        let (least, object) = self.least_except(newcomer.and_then(|(key, _)| self.by_key.get(&key).copied()))?;
-        let worth_it = newcomer.is_none_or(|(key, size)| Self::utility_of(self.interests.as_ref(), key, size) >= least);
-        self.objects[object].chunks.last().filter(|_| worth_it).map(|&(_, slot)| slot)
+        let (least, object) =
+            self.least_except(newcomer.and_then(|(key, _)| self.by_key.get(&key).copied()))?;
+        let worth_it = newcomer.is_none_or(|(key, size)| {
+            Self::utility_of(self.interests.as_ref(), key, size) >= least
+        });
+        self.objects[object]
+            .chunks
+            .last()
+            .filter(|_| worth_it)
+            .map(|&(_, slot)| slot)
     }
 
     fn age(&mut self, _: &Popularity) {
         if let Some(interests) = &mut self.interests {
             interests.age();
-            self.order.rekey(|object, _| Self::place(Some(interests), &self.objects[object]));
+            self.order
+                .rekey(|object, _| Self::place(Some(interests), &self.objects[object]));
         }
     }
 }
