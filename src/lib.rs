@@ -26,13 +26,14 @@
 pub mod caching;
 pub mod cli;
 pub mod client;
-mod control;
+
 mod daemon;
 mod forwarder;
 #[cfg(any(test, feature = "internals"))]
 #[doc(hidden)]
 pub mod internals;
 mod lab;
+mod node;
 mod settings;
 mod tables;
 #[cfg(test)]

@@ -6,7 +6,7 @@ use clap::{Args, Subcommand};
 use super::Via;
 use super::output::{Format, row, table};
 use crate::client::Consumer;
-use crate::control::status::{PopularName, StorePage, StoredName};
+use crate::node::status::{PopularName, StorePage, StoredName};
 use crate::wire::Name;
 use crate::wire::management::Parameters;
 

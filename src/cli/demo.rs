@@ -10,7 +10,7 @@ use super::output::note;
 use super::testbed::{self, Place};
 use crate::caching::Registry;
 use crate::lab::scenario::Scenario;
-use crate::lab::shipped;
+use crate::lab::scenario::shipped;
 use crate::lab::testbed::Platform;
 use crate::settings::Document;
 

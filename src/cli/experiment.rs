@@ -17,7 +17,7 @@ use crate::lab::scenario::Scenario;
 #[derive(Args)]
 pub struct Input {
     /// A scenario file, or the name of a shipped one
-    #[arg(long_help = format!("A scenario file, or the name of a shipped one: {}", crate::lab::shipped::names().join(", ")))]
+    #[arg(long_help = format!("A scenario file, or the name of a shipped one: {}", crate::lab::scenario::shipped::names().join(", ")))]
     pub scenario: PathBuf,
     /// Run these strategies in place of the file's strategies and variants
     #[arg(long = "strategy", value_name = "NAME", value_delimiter = ',')]

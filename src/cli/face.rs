@@ -6,8 +6,8 @@ use clap::{Args, Subcommand};
 use super::Via;
 use super::output::{Format, or_dash, row, table};
 use crate::client::{Consumer, Error};
-use crate::control::status::FaceStatus;
 use crate::forwarder::face::Persistency;
+use crate::node::status::FaceStatus;
 use crate::settings::Remote;
 use crate::wire::management::{Parameters, Response};
 

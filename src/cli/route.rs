@@ -5,7 +5,7 @@ use clap::{Args, Subcommand};
 
 use super::output::{Format, or_dash, row, table};
 use super::{Via, face};
-use crate::control::status::RouteStatus;
+use crate::node::status::RouteStatus;
 use crate::wire::Name;
 use crate::wire::management::{ORIGIN_STATIC, Parameters};
 

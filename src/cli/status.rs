@@ -6,7 +6,7 @@ use clap::Args;
 use super::Via;
 use super::output::{Format, row, table};
 use crate::client::Consumer;
-use crate::control::status::Status;
+use crate::node::status::Status;
 
 /// Show a node's cache, traffic, cluster and neighbours
 #[derive(Args)]

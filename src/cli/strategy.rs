@@ -7,7 +7,7 @@ use serde_json::json;
 use super::output::{Format, row, table};
 use super::{Via, face};
 use crate::client::Consumer;
-use crate::control::status::Status;
+use crate::node::status::Status;
 use crate::wire::Name;
 use crate::wire::management::Parameters;
 

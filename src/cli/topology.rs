@@ -7,7 +7,7 @@ use clap::Args;
 use serde::Serialize;
 
 use super::output::{Format, row, table};
-use crate::lab::topology::Graph;
+use crate::lab::scenario::topology::Graph;
 
 /// Describe a topology file: Rocketfuel, GraphML, Mini-NDN or ndnSIM
 #[derive(Args)]

@@ -15,8 +15,8 @@ use tokio::net::TcpListener;
 use tokio::sync::Semaphore;
 
 use super::{Command, Handle, listen, metrics};
-use crate::control::Node;
 use crate::forwarder::counters::DropReason;
+use crate::node::Node;
 
 /// A connection serves one request, and has this long for it.
 const TIMEOUT: Duration = Duration::from_secs(10);

@@ -24,9 +24,9 @@ use bytes::Bytes;
 use tokio::sync::{mpsc, oneshot};
 
 use crate::caching::Registry;
-use crate::control::Node;
 use crate::forwarder::counters::DropReason;
 use crate::forwarder::face::Face;
+use crate::node::Node;
 use crate::settings::node::NodeSettings;
 use crate::settings::{Document, FileError, Key};
 use crate::tables::FaceId;

@@ -5,11 +5,11 @@ use std::path::Path;
 use std::time::Duration;
 
 use crate::caching::Registry;
-use crate::control::Node;
 use crate::forwarder::face::{Face, Persistency};
-use crate::lab::request_trace::RequestTrace;
 use crate::lab::scenario::Scenario;
-use crate::lab::topology::Graph;
+use crate::lab::scenario::request_trace::RequestTrace;
+use crate::lab::scenario::topology::Graph;
+use crate::node::Node;
 use crate::settings::node::NodeSettings;
 use crate::settings::{Document, Remote, parse_bit_rate, parse_duration, text};
 use crate::tables::bloom::Bits;
@@ -495,9 +495,9 @@ pub fn samples(target: &str) -> Vec<Vec<u8>> {
             "time;consumer;name\n0,5;a;/x/seg=1\n",
         ]),
         "settings" => {
-            let scenarios = crate::lab::shipped::names()
+            let scenarios = crate::lab::scenario::shipped::names()
                 .into_iter()
-                .filter_map(crate::lab::shipped::find);
+                .filter_map(crate::lab::scenario::shipped::find);
             texts(
                 &scenarios
                     .chain([include_str!("../../config/node.toml")])

@@ -7,8 +7,8 @@ use std::path::Path;
 
 use crate::caching::Registry;
 use crate::client::{Consumer, Error};
-use crate::control::Node;
 pub use crate::daemon::udp::{Batch, Receiver, Sender, bind, offer_offload};
+use crate::node::Node;
 use crate::settings::Document;
 use crate::time::Time;
 use crate::wire::Name;

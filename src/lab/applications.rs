@@ -11,7 +11,7 @@ use smallvec::SmallVec;
 
 use super::measure::Tally;
 use super::scenario::Case;
-use super::workload::{Download, Object};
+use super::scenario::workload::{Download, Object};
 use crate::time::Time;
 use crate::wire::tlv::{PutTlv, nest};
 use crate::wire::{DataBuilder, Interest, InterestBuilder, Name, NameRef, types};

@@ -7,10 +7,10 @@ use hdrhistogram::Histogram;
 use serde::{Deserialize, Serialize};
 
 use super::applications::Source;
-use super::network::Attachment;
 use super::scenario::Case;
-use crate::control::status::Status;
+use super::scenario::network::Attachment;
 use crate::forwarder::counters::CacheCounters;
+use crate::node::status::Status;
 use crate::time::Time;
 
 /// Figures by name. One that does not apply is left out.

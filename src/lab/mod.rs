@@ -1,24 +1,17 @@
 //! Experiments: a scenario describes one, and the simulator or a testbed runs it.
 //!
-//! A [`scenario`] file expands into cases. A case's [`topology`] becomes a [`network`], which
-//! derives each router's settings; its [`workload`] feeds the [`applications`]. Both drivers run
+//! A [`scenario`] file expands into cases. A case's topology becomes a network, which
+//! derives each router's settings; its workload feeds the [`applications`]. Both drivers run
 //! the same nodes and the same applications, and hand what they saw to [`measure`].
 
 mod applications;
-mod clusters;
 pub mod measure;
-pub mod network;
-mod paths;
 pub mod plan;
 pub mod report;
-pub mod request_trace;
 pub mod results;
 pub mod scenario;
-pub mod shipped;
 pub mod simulator;
 pub mod testbed;
-pub mod topology;
-mod workload;
 
 #[cfg(test)]
 mod tests;

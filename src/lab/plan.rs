@@ -5,11 +5,11 @@ use std::time::Duration;
 
 use toml::{Table, Value};
 
-use super::network::{Attachment, Clusters, Network, Stage};
-use super::paths::{Way, betweenness};
 use super::scenario::Case;
+use super::scenario::network::{Attachment, Clusters, Network, Stage};
+use super::scenario::paths::{Way, betweenness};
 use crate::caching::Registry;
-use crate::control::default_resolver_name;
+use crate::node::default_resolver_name;
 use crate::settings::node::{Cache, FaceSettings, Identity, Limits, NodeSettings, RouteSettings};
 use crate::settings::{Fault, Millis, Remote, normal_word};
 
@@ -69,11 +69,11 @@ impl<'a> Plan<'a> {
         let clusters = match &network.clusters {
             _ if !pools && !uses("cluster-gain") => Vec::new(),
             Clusters::Listed(clusters) => clusters.clone(),
-            Clusters::Count(count) => super::clusters::cluster(graph, *count),
+            Clusters::Count(count) => super::scenario::clusters::cluster(graph, *count),
             Clusters::Unspecified if pools && graph.len() <= LARGEST_SINGLE_POOL => {
                 vec![(0..graph.len()).collect()]
             }
-            Clusters::Unspecified => super::clusters::cluster(graph, graph.len().isqrt()),
+            Clusters::Unspecified => super::scenario::clusters::cluster(graph, graph.len().isqrt()),
         };
         let stage = &network.stages[0];
         let paths = network.paths(&stage.down);

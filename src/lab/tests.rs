@@ -1,11 +1,12 @@
 use std::path::Path;
 use std::time::Duration;
 
-use super::request_trace::RequestTrace;
 use super::results::{Results, Row, Summary};
 use super::scenario::Scenario;
-use super::topology::Graph;
-use super::{clusters, report, shipped, simulator};
+use super::scenario::request_trace::RequestTrace;
+use super::scenario::topology::Graph;
+use super::scenario::{clusters, shipped};
+use super::{report, simulator};
 use crate::caching::Registry;
 use crate::settings::{Document, FileError};
 

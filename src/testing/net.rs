@@ -6,9 +6,9 @@ use std::time::Duration;
 
 use super::{interest, ms, name};
 use crate::caching::Registry;
-use crate::control::Node;
 use crate::forwarder::counters::DropReason;
 use crate::forwarder::face::{Face, Persistency};
+use crate::node::Node;
 use crate::settings::node::NodeSettings;
 use crate::settings::{Document, Key};
 use crate::tables::FaceId;

@@ -4,10 +4,10 @@ use rand::{RngExt, SeedableRng};
 
 use super::escape;
 use super::plot::Svg;
-use crate::lab::network::Network;
-use crate::lab::paths::{Outage, Paths};
 use crate::lab::results::Row;
-use crate::lab::topology::{Graph, Metric};
+use crate::lab::scenario::network::Network;
+use crate::lab::scenario::paths::{Outage, Paths};
+use crate::lab::scenario::topology::{Graph, Metric};
 use crate::tables::Random;
 
 const SIZE: [f64; 2] = [440.0, 330.0];

@@ -15,10 +15,10 @@ use tokio::time::Instant;
 
 use super::files::{Layout, SCENARIO_FILE, own_address};
 use crate::caching::Registry;
-use crate::control::status::Status;
 use crate::lab::applications::{Answer, Applications, Source};
 use crate::lab::measure::{Reading, Sample};
 use crate::lab::scenario::{Case, Scenario};
+use crate::node::status::Status;
 use crate::settings::{Document, Remote};
 use crate::time::Time;
 use crate::wire::lp::{Frame, MAX_FRAME_SIZE};

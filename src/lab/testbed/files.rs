@@ -9,9 +9,9 @@ use serde::{Deserialize, Serialize};
 use toml::{Table, Value};
 
 use super::{Platform, Testbed};
-use crate::lab::network::{Attachment, Network};
 use crate::lab::plan::Plan;
 use crate::lab::scenario::Case;
+use crate::lab::scenario::network::{Attachment, Network};
 use crate::settings::node::{FaceSettings, Listen, NodeSettings};
 use crate::settings::{FORMAT, Listeners, Protocol, Remote};
 

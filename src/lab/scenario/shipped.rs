@@ -2,7 +2,7 @@
 
 macro_rules! scenarios {
     ($($name:literal),* $(,)?) => {
-        [$(($name, include_str!(concat!("../../config/scenarios/", $name, ".toml")))),*]
+        [$(($name, include_str!(concat!("../../../config/scenarios/", $name, ".toml")))),*]
     };
 }
 

@@ -1,15 +1,23 @@
 //! Scenario files. One expands into a case for each strategy or variant, at each point of its sweep.
 
+pub mod clusters;
+pub mod network;
+pub mod paths;
+pub mod request_trace;
+pub mod shipped;
+pub mod topology;
+pub mod workload;
+
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use toml::{Table, Value};
 
-use super::network::{EventSettings, Network, RouterSettings};
-use super::request_trace::RequestTrace;
-use super::topology::{Graph, TopologySettings};
-use super::workload::{Workload, WorkloadSettings};
+use self::network::{EventSettings, Network, RouterSettings};
+use self::request_trace::RequestTrace;
+use self::topology::{Graph, TopologySettings};
+use self::workload::{Workload, WorkloadSettings};
 use crate::caching::Registry;
 use crate::settings::node::{Cache, NodeSettings, settings};
 use crate::settings::{Document, Fault, FileError, check_format, normal_word, unknown_word};

@@ -3,11 +3,11 @@
 use std::time::Duration;
 
 use super::{Outcome, required};
-use crate::control::Node;
-use crate::control::rib::{ORIGIN_FIB, Route};
 use crate::forwarder::Forwarding;
 use crate::forwarder::counters::DropReason;
 use crate::forwarder::face::INTERNAL;
+use crate::node::Node;
+use crate::node::rib::{ORIGIN_FIB, Route};
 use crate::settings::node::Cache;
 use crate::tables::FaceId;
 use crate::tables::prefix_map::MAX_DEPTH;

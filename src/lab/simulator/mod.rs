@@ -13,11 +13,11 @@ use slab::Slab;
 
 use super::applications::{Answer, Applications, Source};
 use super::measure::{Reading, Sample};
-use super::network::{Attachment, Network};
 use super::plan::Plan;
+use super::scenario::network::{Attachment, Network};
 use super::scenario::{Case, Scenario};
 use crate::caching::{Fault, Registry};
-use crate::control::Node;
+use crate::node::Node;
 use crate::settings::node::NodeSettings;
 use crate::settings::{Protocol, Remote};
 use crate::tables::{FaceId, Random};

@@ -1,10 +1,10 @@
 //! The status datasets: NFD's in its TLV, and Larder's in JSON.
 
 use super::faces::{flags, properties};
-use crate::control::Node;
-use crate::control::rib::{ORIGIN_FIB, Route};
 use crate::forwarder::counters::Traffic;
 use crate::forwarder::face::{Face, INTERNAL};
+use crate::node::Node;
+use crate::node::rib::{ORIGIN_FIB, Route};
 use crate::tables::FaceId;
 use crate::time::Time;
 use crate::wire::Name;

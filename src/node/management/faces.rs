@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use super::datasets::put_face_kind;
 use super::{DATASET_FRESHNESS, Outcome, required};
-use crate::control::{FaceEvent, Node};
 use crate::forwarder::face::{Face, INTERNAL, Persistency};
+use crate::node::{FaceEvent, Node};
 use crate::settings::Remote;
 use crate::tables::FaceId;
 use crate::wire::management::{FACE_ID, FLAGS, LOCAL_URI, Parameters, Response, URI};
@@ -166,7 +166,7 @@ impl Node {
         })
     }
 
-    pub(in crate::control) fn notify(&mut self, event: FaceEvent) {
+    pub(in crate::node) fn notify(&mut self, event: FaceEvent) {
         let (kind, id) = match event {
             FaceEvent::Opened(id) => (1, id),
             FaceEvent::Closed(id) => (2, id),

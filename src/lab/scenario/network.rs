@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use toml::Value;
 
+use super::ScenarioSettings;
 use super::paths::{Outage, Paths};
-use super::scenario::ScenarioSettings;
 use super::topology::{Graph, Metric, TopologySettings};
 use crate::caching::Registry;
 use crate::settings::node::{Cache, settings};
