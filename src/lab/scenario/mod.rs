@@ -232,12 +232,12 @@ impl Scenario {
     /// Reads a file, or else the shipped scenario of that name.
     pub fn document(path: &Path) -> Result<Document, FileError> {
         let name = path.to_string_lossy();
-        match super::shipped::find(&name) {
+        match shipped::find(&name) {
             Some(text) if !path.is_file() => Document::parse(path, text.into()),
             None if !path.exists() && !name.contains(['/', '.']) => Err(FileError {
                 file: name.to_string(),
                 line: None,
-                cause: unknown_word("scenario", &name, &super::shipped::names()),
+                cause: unknown_word("scenario", &name, &shipped::names()),
             }),
             _ => Document::load(path),
         }

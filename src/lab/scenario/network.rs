@@ -65,12 +65,12 @@ pub struct Network {
     pub capacities: Vec<usize>,
     /// The first is the start.
     pub stages: Vec<Stage>,
-    pub(super) clusters: Clusters,
-    pub(super) resolver: Option<usize>,
-    pub(super) topology: TopologySettings,
+    pub clusters: Clusters,
+    pub resolver: Option<usize>,
+    pub topology: TopologySettings,
 }
 
-pub(super) enum Clusters {
+pub enum Clusters {
     Unspecified,
     Count(usize),
     Listed(Vec<Vec<usize>>),
@@ -195,7 +195,7 @@ fn clusters(graph: &Graph, given: Option<&Value>) -> Result<Clusters, String> {
 }
 
 impl Network {
-    pub(super) fn new(
+    pub fn new(
         graph: Arc<Graph>,
         scenario: &ScenarioSettings,
         registry: &Registry,
@@ -315,12 +315,12 @@ impl Network {
         self.names[self.producers[producer]].child(format!("p{producer}"))
     }
 
-    pub(super) fn paths(&self, outage: &Outage) -> Paths<'_> {
+    pub fn paths(&self, outage: &Outage) -> Paths<'_> {
         Paths::new(&self.graph, self.topology.metric, outage)
     }
 
     /// For each producer, the hops to its router from every router, when all is up.
-    pub(super) fn hops_to_producers(&self) -> Vec<Vec<u32>> {
+    pub fn hops_to_producers(&self) -> Vec<Vec<u32>> {
         let paths = Paths::new(&self.graph, Metric::Hops, &Outage::default());
         self.producers
             .iter()
