@@ -16,6 +16,7 @@
 //! | `tables` | the store with its replacement policies, the PIT, the FIB, counts and filters |
 //! | `settings` | users' files, and errors that point into them |
 //! | `caching` | the strategies |
+//! | `link` | a face's link service: fragments and congestion marks |
 //! | `forwarder` | the Interest, Data and Nack pipelines |
 //! | `control` | management, routing, adverts and name resolution; the whole node |
 //! | `client` | applications' side of a face |
@@ -33,6 +34,7 @@ mod forwarder;
 #[doc(hidden)]
 pub mod internals;
 mod lab;
+mod link;
 mod node;
 mod settings;
 mod tables;

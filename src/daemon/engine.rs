@@ -10,18 +10,15 @@ use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 use tokio::time::Sleep;
 
-use super::linger::Linger;
-use super::peers::Peers;
-use super::{Command, Handle, discovery, udp};
+use super::transports::Transports;
+use super::{Command, Handle, discovery};
 use crate::client::framing::split_frames;
 use crate::forwarder::counters::{DropReason, Drops};
-use crate::node::{FaceEvent, Node};
+use crate::node::Node;
 use crate::settings::node::NodeSettings;
 use crate::tables::FaceId;
 use crate::time::{Throttle, Time};
 
-/// The outbox is sent when it passes this size, which keeps it in the processor's cache.
-const OUTBOX_BYTES: usize = 256 << 10;
 /// Under load, the other tasks get their turn after this many rounds.
 const ROUNDS_PER_TURN: usize = 4;
 const COMMANDS_PER_ROUND: usize = 16;
@@ -36,7 +33,7 @@ const ORDINARY_DROPS: [DropReason; 5] = [
 
 pub struct Engine {
     node: Node,
-    peers: Peers,
+    transports: Transports,
     handle: Handle,
     commands: mpsc::Receiver<Command>,
     discovery: Option<JoinSet<()>>,
@@ -44,9 +41,6 @@ pub struct Engine {
     now: Time,
     /// When the timer will fire. It is only ever moved forward in time when it has, which is cheaper.
     armed_for: Time,
-    linger: Linger,
-    /// The port that has had datagrams in this round.
-    busy_port: Option<usize>,
     reports: Throttle,
     reported_drops: Drops,
 }
@@ -60,15 +54,13 @@ impl Engine {
     ) -> anyhow::Result<Self> {
         let mut engine = Self {
             node,
-            peers: Peers::new(udp, handle.clone())?,
+            transports: Transports::new(udp, handle.clone())?,
             handle,
             commands,
             discovery: None,
             started: Instant::now(),
             now: Time::ZERO,
             armed_for: Time::NEVER,
-            linger: Linger::default(),
-            busy_port: None,
             reports: Throttle::default(),
             reported_drops: Drops::new(),
         };
@@ -78,29 +70,18 @@ impl Engine {
     }
 
     pub async fn run(mut self) {
-        let (mut receiver, mut timer) = (
-            udp::Receiver::default(),
-            pin!(tokio::time::sleep(Duration::ZERO)),
-        );
-        while poll_fn(|context| self.poll_rounds(context, &mut receiver, timer.as_mut())).await {
+        let mut timer = pin!(tokio::time::sleep(Duration::ZERO));
+        while poll_fn(|context| self.poll_rounds(context, timer.as_mut())).await {
             tokio::task::yield_now().await;
         }
     }
 
     /// Ready with true when others should have a turn, and with false when the node is to stop.
-    fn poll_rounds(
-        &mut self,
-        context: &mut Context<'_>,
-        receiver: &mut udp::Receiver,
-        mut timer: Pin<&mut Sleep>,
-    ) -> Poll<bool> {
+    fn poll_rounds(&mut self, context: &mut Context<'_>, mut timer: Pin<&mut Sleep>) -> Poll<bool> {
         for _ in 0..ROUNDS_PER_TURN {
             self.now = Time::ZERO + self.started.elapsed();
-            self.peers.report_backlogs(&mut self.node);
-            let mut has_more = false;
-            for port in 0..self.peers.ports.len() {
-                has_more |= self.read_port(context, receiver, port);
-            }
+            self.transports.connections.report_backlogs(&mut self.node);
+            let mut has_more = self.transports.receive(context, self.now, &mut self.node);
             for served in 1..=COMMANDS_PER_ROUND {
                 match self.commands.poll_recv(context) {
                     Poll::Ready(Some(Command::Stop) | None) => return Poll::Ready(false),
@@ -110,83 +91,21 @@ impl Engine {
                 has_more |= served == COMMANDS_PER_ROUND;
             }
             self.finish_round();
-            if !(has_more | self.is_due(context, timer.as_mut()) || self.linger(receiver)) {
+            has_more |= self.is_due(context, timer.as_mut());
+            let patience = Duration::from_micros(self.node.settings().limits.linger_us);
+            if !has_more && !self.transports.udp.linger(patience) {
                 return Poll::Pending;
             }
         }
         Poll::Ready(true)
     }
 
-    /// Returns whether the port may have more. If not, the task is woken when it has.
-    fn read_port(
-        &mut self,
-        context: &mut Context<'_>,
-        receiver: &mut udp::Receiver,
-        port: usize,
-    ) -> bool {
-        let socket = &self.peers.ports[port].socket;
-        let Poll::Ready(Ok(mut readiness)) = socket.poll_read_ready(context) else {
-            return false;
-        };
-        if !receiver.receive(socket.get_ref()) {
-            readiness.clear_ready();
-        }
-        self.take_in(receiver, port);
-        self.peers.ports[port]
-            .socket
-            .poll_read_ready(context)
-            .is_ready()
-    }
-
-    fn take_in(&mut self, receiver: &udp::Receiver, port: usize) {
-        for (from, datagrams) in receiver.received() {
-            self.busy_port = Some(port);
-            if let Some(face) = self
-                .peers
-                .face_of(from)
-                .or_else(|| self.admit_stranger(port, from))
-            {
-                self.receive(face, datagrams);
-            }
-        }
-    }
-
-    /// Waits awake for more on the port that has just been busy. Returns whether any came.
-    fn linger(&mut self, receiver: &mut udp::Receiver) -> bool {
-        let patience = Duration::from_micros(self.node.settings().limits.linger_us);
-        let Some(port) = self
-            .busy_port
-            .take()
-            .filter(|_| !patience.is_zero() && self.linger.is_worth_trying())
-        else {
-            return false;
-        };
-        let began = Instant::now();
-        while self.busy_port.is_none() && began.elapsed() < patience {
-            receiver.receive(self.peers.ports[port].socket.get_ref());
-            self.now = Time::ZERO + self.started.elapsed();
-            self.take_in(receiver, port);
-        }
-        let has_paid_off = self.busy_port.is_some();
-        self.linger.note(has_paid_off);
-        if has_paid_off {
-            self.finish_round();
-        }
-        has_paid_off
-    }
-
-    fn admit_stranger(&mut self, port: usize, from: SocketAddr) -> Option<FaceId> {
-        let is_allowed = self.node.settings().security.allow.contains(from.ip());
-        self.peers
-            .open_on_demand(self.now, &mut self.node, port, from, is_allowed)
-    }
-
     #[inline]
     fn receive<'a>(&mut self, face: FaceId, frames: impl Iterator<Item = &'a [u8]>) {
         for frame in frames {
             self.node.receive(self.now, face, frame);
-            if self.node.outbox().bytes.len() > OUTBOX_BYTES {
-                self.peers.transmit(self.now, &mut self.node);
+            if self.node.outbox().is_full() {
+                self.transports.transmit(self.now, &mut self.node);
             }
         }
     }
@@ -196,25 +115,16 @@ impl Engine {
         if self.node.next_wake() <= self.now {
             self.node.on_timer(self.now);
         }
-        self.follow_faces();
-        self.peers.transmit(self.now, &mut self.node);
+        self.transports.follow_faces(&mut self.node);
+        self.transports.transmit(self.now, &mut self.node);
         if self.reports.allows(self.now) {
             self.report_drops();
         }
     }
 
-    fn follow_faces(&mut self) {
-        for event in self.node.take_face_events() {
-            match event {
-                FaceEvent::Opened(face) => self.peers.on_opened(&mut self.node, face),
-                FaceEvent::Closed(face) => self.peers.on_closed(face),
-            }
-        }
-    }
-
     /// Sets the timer, and returns whether its time has come already.
     fn is_due(&mut self, context: &mut Context<'_>, mut timer: Pin<&mut Sleep>) -> bool {
-        let wake = self.node.next_wake().min(self.peers.next_release());
+        let wake = self.node.next_wake().min(self.transports.next_wake());
         if wake <= self.now {
             return true;
         }
@@ -240,7 +150,7 @@ impl Engine {
                 {
                     self.node.count_drop(None, DropReason::Forbidden);
                 } else if let Some(face) = self.node.open_face(self.now, *face) {
-                    self.peers.add_stream(face, stream);
+                    self.transports.connections.add(face, stream);
                     _ = id.send(face);
                 }
             }
@@ -251,7 +161,8 @@ impl Engine {
             }
             Command::Closed(face) => self.node.close_face(face),
             Command::Resolved(face, addresses) => {
-                self.peers.on_resolved(&mut self.node, face, &addresses)
+                self.transports
+                    .on_resolved(&mut self.node, face, &addresses)
             }
             Command::Beacon(from, frame) => self.on_beacon(from, &frame),
             Command::Dropped(face, reason) => self.node.count_drop(face, reason),
@@ -262,19 +173,17 @@ impl Engine {
     }
 
     fn discovery_port(&self) -> Option<usize> {
-        self.peers
-            .ports
-            .iter()
-            .position(|port| port.address.is_ipv4() && !port.address.ip().is_loopback())
+        let mut sockets = self.transports.udp.sockets();
+        sockets.position(|(address, _)| address.is_ipv4() && !address.ip().is_loopback())
     }
 
     fn start_discovery(&mut self) -> anyhow::Result<()> {
         self.discovery = None;
-        if let Some(port) = self
-            .discovery_port()
-            .filter(|_| self.node.settings().routing.discovery)
+        if self.node.settings().routing.discovery
+            && let Some(port) = self.discovery_port()
+            && let Some((_, socket)) = self.transports.udp.sockets().nth(port)
         {
-            let unicast = self.peers.ports[port].socket.get_ref().try_clone()?;
+            let unicast = socket.try_clone()?;
             let interfaces = self.node.settings().routing.interfaces.clone();
             let started = discovery::start(
                 unicast.into(),
@@ -292,10 +201,10 @@ impl Engine {
     fn on_beacon(&mut self, from: SocketAddr, frame: &[u8]) {
         if self.node.is_beacon(self.now, &from, frame)
             && let Some(port) = self.discovery_port()
-            && let Some(face) = self.peers.face_of(from).or_else(|| {
-                self.peers
-                    .open_on_demand(self.now, &mut self.node, port, from, true)
-            })
+            && let Some(face) = self
+                .transports
+                .udp
+                .face_for(self.now, &mut self.node, port, from)
         {
             self.node.greet(self.now, face);
         }

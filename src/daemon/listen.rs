@@ -12,7 +12,8 @@ use anyhow::{Result, anyhow, bail};
 use socket2::{Domain, Socket, Type};
 use tokio::task::JoinSet;
 
-use super::{Handle, http, stream, udp, websocket};
+use super::transports::udp;
+use super::{Handle, http, stream, websocket};
 use crate::client::DEFAULT_SOCKET;
 use crate::forwarder::face::Face;
 use crate::settings::node::{Listen, NodeSettings};

@@ -7,13 +7,11 @@
 mod discovery;
 mod engine;
 mod http;
-mod linger;
 mod listen;
 pub mod logging;
 mod metrics;
-mod peers;
 mod stream;
-pub mod udp;
+pub mod transports;
 mod websocket;
 
 use std::net::SocketAddr;

@@ -7,6 +7,7 @@ use hashbrown::HashMap;
 use serde::{Deserialize, Serialize};
 
 use super::counters::{CacheCounters, Drops, Traffic};
+use crate::link::LinkService;
 use crate::settings::{Protocol, Remote};
 use crate::tables::FaceId;
 use crate::tables::pit::InRecord;
@@ -44,11 +45,10 @@ pub struct Face {
     /// Whether name2, Cache-Control and control messages are exchanged with it.
     pub is_neighbour: bool,
     pub persistency: Persistency,
-    pub mtu: Option<usize>,
+    pub link: LinkService,
     /// Its own caching strategy, among those that the node runs.
     pub strategy: Option<u8>,
     pub local_fields: bool,
-    pub marking: Marking,
     pub impairment: Impairment,
     /// The bytes that wait in the driver's queue.
     pub backlog: usize,
@@ -71,10 +71,9 @@ impl Face {
             is_local,
             is_neighbour: false,
             persistency: Persistency::OnDemand,
-            mtu: None,
+            link: LinkService::default(),
             strategy: None,
             local_fields: false,
-            marking: Marking::default(),
             impairment: Impairment::default(),
             backlog: 0,
             last_heard: Time::ZERO,
@@ -108,43 +107,6 @@ impl Face {
         self.remote
             .as_ref()
             .is_some_and(|remote| remote.protocol == Protocol::Udp)
-    }
-}
-
-/// NFD's congestion marking, which is CoDel's: while the queue is above the threshold, marks come
-/// at intervals that shrink with the square root of their number.
-#[derive(Debug)]
-pub struct Marking {
-    pub enabled: bool,
-    pub interval: Duration,
-    pub threshold: usize,
-    next: Option<(Time, u32)>,
-}
-
-impl Default for Marking {
-    fn default() -> Self {
-        Self {
-            enabled: true,
-            interval: Duration::from_millis(100),
-            threshold: 65_536,
-            next: None,
-        }
-    }
-}
-
-impl Marking {
-    #[inline]
-    pub fn is_due(&mut self, now: Time, backlog: usize) -> bool {
-        if backlog <= self.threshold || !self.enabled {
-            self.next = None;
-            return false;
-        }
-        let (time, marks) = *self.next.get_or_insert((now + self.interval, 1));
-        if now >= time {
-            let marks = marks.saturating_add(1);
-            self.next = Some((time + self.interval.div_f64(f64::from(marks).sqrt()), marks));
-        }
-        now >= time
     }
 }
 

@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 
 use super::counters::DropReason;
-use super::link::Delivery;
+use super::links::Delivery;
 use super::scope::Scope;
 use super::{Forwarder, Forwarding, Origin};
 use crate::caching::Route;

@@ -9,10 +9,9 @@ mod data;
 pub mod face;
 mod forwarding;
 mod interest;
-pub mod link;
+pub mod links;
 mod lookup;
 mod nack;
-mod reassembly;
 pub mod scope;
 mod steering;
 
@@ -21,8 +20,7 @@ use rand::{RngExt, SeedableRng};
 pub use caching::Caching;
 use counters::{Counters, DropReason};
 pub use forwarding::Forwarding;
-use link::Links;
-use reassembly::Reassembly;
+use links::Links;
 pub use steering::{Lookup, Resolving};
 
 use crate::caching::{Fault, Registry};
@@ -32,7 +30,7 @@ use crate::tables::pit::{Pit, Steering};
 use crate::tables::prefix_map::PrefixMap;
 use crate::tables::{FaceId, Random, Slot};
 use crate::time::Time;
-use crate::wire::lp::{self, Frame, Headers};
+use crate::wire::lp::{Frame, Headers};
 use crate::wire::{CacheControl, Data, DecodeError, Interest, Leg, Name, types};
 
 pub struct Forwarder {
@@ -49,7 +47,6 @@ pub struct Forwarder {
     pub suggestions: Vec<(Name, bool)>,
     pub counters: Counters,
     pub limits: Limits,
-    pub reassembly: Reassembly,
     pub pit_bytes: usize,
     regions: Vec<Name>,
     allows_trace: bool,
@@ -70,7 +67,6 @@ impl Forwarder {
             suggestions: Vec::new(),
             counters: Counters::default(),
             limits: Limits::default(),
-            reassembly: Reassembly::default(),
             pit_bytes: 0,
             regions: Vec::new(),
             allows_trace: false,
@@ -135,19 +131,13 @@ impl Forwarder {
     fn on_frame(&mut self, from: FaceId, wire: &[u8]) -> Result<(), DecodeError> {
         let frame = Frame::decode(wire)?;
         if let Some(tx_sequence) = frame.tx_sequence {
-            self.links
-                .send_frame(from, &lp::acknowledgement(tx_sequence));
+            self.links.acknowledge(from, tx_sequence);
         }
         let Some(piece) = frame.piece else {
             return self.on_packet(from, frame.payload, frame.headers);
         };
-        match self.reassembly.add(
-            from,
-            &frame,
-            piece,
-            self.limits.reassembly_buffers,
-            &mut self.links,
-        )? {
+        let most = self.limits.reassembly_buffers;
+        match self.links.reassemble(from, &frame, piece, most)? {
             Some(whole) => Frame::decode(&whole)
                 .and_then(|frame| self.on_packet(from, frame.payload, frame.headers)),
             None => Ok(()),
@@ -207,7 +197,7 @@ impl Forwarder {
             .next_deadline()
             .map_or(Time::NEVER, |(deadline, _)| deadline);
         pit.min(self.caching.next_ageing())
-            .min(self.reassembly.next_expiry())
+            .min(self.links.next_wake())
     }
 
     pub fn on_timer(&mut self) {
@@ -228,7 +218,7 @@ impl Forwarder {
             }
         }
         self.caching.age_if_due();
-        self.reassembly.expire(usize::MAX, &mut self.links);
+        self.links.on_timer();
     }
 
     /// Removes an entry. An unsatisfied one leaves its nonces behind, to stop a loop.

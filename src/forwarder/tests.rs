@@ -356,13 +356,13 @@ fn unfinished_packets_are_bounded_and_expire() {
     });
     assert_eq!(
         (
-            net.nodes[0].forwarder.reassembly.len(),
+            net.nodes[0].forwarder.links.partial_packets(),
             net.drops(0, DropReason::Reassembly)
         ),
         (4, 6)
     );
     net.run(ms(600));
-    assert_eq!(net.nodes[0].forwarder.reassembly.len(), 0);
+    assert_eq!(net.nodes[0].forwarder.links.partial_packets(), 0);
 }
 
 #[test]

@@ -7,7 +7,7 @@ use std::path::Path;
 
 use crate::caching::Registry;
 use crate::client::{Consumer, Error};
-pub use crate::daemon::udp::{Batch, Receiver, Sender, bind, offer_offload};
+pub use crate::daemon::transports::udp::socket::{Batch, Receiver, Sender, bind, offer_offload};
 use crate::node::Node;
 use crate::settings::Document;
 use crate::time::Time;

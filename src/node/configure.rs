@@ -143,7 +143,7 @@ impl Node {
             .map(|name| self.forwarder.caching.start(&name))
             .transpose()?;
         if let Some(face) = self.face_mut(id) {
-            (face.persistency, face.mtu, face.strategy) =
+            (face.persistency, face.link.options.mtu, face.strategy) =
                 (Persistency::Permanent, settings.mtu, strategy);
             face.impairment = Impairment {
                 delay: settings.delay_ms.0,

@@ -36,8 +36,9 @@ use crate::caching::{Fault, Registry};
 use crate::forwarder::Forwarder;
 use crate::forwarder::counters::DropReason;
 use crate::forwarder::face::{Face, INTERNAL};
-use crate::forwarder::link::{Delivery, Outbox};
+use crate::forwarder::links::Delivery;
 use crate::forwarder::scope::Scope;
+use crate::link::Outbox;
 use crate::settings::node::NodeSettings;
 use crate::tables::FaceId;
 use crate::time::Time;
@@ -228,7 +229,7 @@ impl Node {
     }
 
     pub fn outbox(&mut self) -> &mut Outbox {
-        &mut self.forwarder.links.outbox
+        self.forwarder.links.outbox()
     }
 
     /// When [`Self::on_timer`] has work next.

@@ -8,7 +8,7 @@ use super::channel::{Channel, Envelope, Opened, Purpose, Signer};
 use super::messages::{ADVERT, HELD, HELLO, SEQUENCE_REQUEST, SUGGESTION, UPDATE};
 use crate::forwarder::counters::DropReason;
 use crate::forwarder::face::Persistency;
-use crate::forwarder::link::Links;
+use crate::forwarder::links::Links;
 use crate::forwarder::scope::control_prefix;
 use crate::tables::FaceId;
 use crate::time::{Throttle, Time};

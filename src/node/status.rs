@@ -250,7 +250,7 @@ impl Node {
             ("popularity", context.popularity.len()),
             ("popularity_peak", context.popularity.peak()),
             ("neighbour_filters", context.filters.iter().count()),
-            ("reassembly", forwarder.reassembly.len()),
+            ("reassembly", forwarder.links.partial_packets()),
             ("resolver_answers", forwarder.resolving.cached_answers()),
             (
                 "directory",
@@ -281,7 +281,7 @@ impl Node {
                 .get(&id)
                 .and_then(|neighbour| neighbour.name.clone()),
             persistency: face.persistency,
-            mtu: face.mtu,
+            mtu: face.link.options.mtu,
             strategy: caching.running[usize::from(face.strategy.unwrap_or(caching.default))]
                 .name
                 .into(),

@@ -118,7 +118,7 @@ impl<'a> Driver<'a> {
         let ((sender, arrivals), mut readers, mut sockets) =
             (mpsc::channel(4096), JoinSet::new(), Vec::new());
         for (application, remote) in layout.applications.iter().enumerate() {
-            let socket = crate::daemon::udp::bind(own_address(remote))
+            let socket = crate::daemon::transports::udp::bind(own_address(remote))
                 .with_context(|| format!("cannot listen on {remote}"))?;
             let (socket, sender) = (Arc::new(UdpSocket::from_std(socket)?), sender.clone());
             socket

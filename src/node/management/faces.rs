@@ -21,7 +21,7 @@ const KEPT_NOTIFICATIONS: usize = 256;
 
 pub fn flags(face: &Face) -> u64 {
     u64::from(face.local_fields) * LOCAL_FIELDS
-        + u64::from(face.marking.enabled) * CONGESTION_MARKING
+        + u64::from(face.link.options.marking.enabled) * CONGESTION_MARKING
 }
 
 pub fn properties(id: FaceId, face: &Face) -> Parameters {
@@ -29,9 +29,15 @@ pub fn properties(id: FaceId, face: &Face) -> Parameters {
         face_id: Some(id),
         flags: Some(flags(face)),
         persistency: Some(face.persistency as u64),
-        marking_interval_ns: Some(face.marking.interval.as_nanos() as u64),
-        congestion_threshold: Some(face.marking.threshold as u64),
-        mtu: Some(face.mtu.unwrap_or(MAX_PACKET_SIZE).min(MAX_PACKET_SIZE) as u64),
+        marking_interval_ns: Some(face.link.options.marking.interval.as_nanos() as u64),
+        congestion_threshold: Some(face.link.options.marking.threshold as u64),
+        mtu: Some(
+            face.link
+                .options
+                .mtu
+                .unwrap_or(MAX_PACKET_SIZE)
+                .min(MAX_PACKET_SIZE) as u64,
+        ),
         ..Parameters::default()
     }
 }
@@ -77,17 +83,17 @@ fn apply(face: &mut Face, wanted: &Parameters) {
         .and_then(persistency)
         .unwrap_or(face.persistency);
     face.local_fields = wanted.flag(LOCAL_FIELDS).unwrap_or(face.local_fields);
-    face.marking.enabled = wanted
+    face.link.options.marking.enabled = wanted
         .flag(CONGESTION_MARKING)
-        .unwrap_or(face.marking.enabled);
-    face.marking.interval = wanted
+        .unwrap_or(face.link.options.marking.enabled);
+    face.link.options.marking.interval = wanted
         .marking_interval_ns
-        .map_or(face.marking.interval, Duration::from_nanos);
-    face.marking.threshold = wanted
+        .map_or(face.link.options.marking.interval, Duration::from_nanos);
+    face.link.options.marking.threshold = wanted
         .congestion_threshold
-        .map_or(face.marking.threshold, |bytes| bytes as usize);
+        .map_or(face.link.options.marking.threshold, |bytes| bytes as usize);
     if let Some(mtu) = wanted.mtu {
-        face.mtu = (mtu < MAX_PACKET_SIZE as u64).then_some(mtu as usize);
+        face.link.options.mtu = (mtu < MAX_PACKET_SIZE as u64).then_some(mtu as usize);
     }
 }
 

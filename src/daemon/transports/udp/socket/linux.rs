@@ -158,26 +158,28 @@ impl Receiver {
 
     /// Each sender with its datagrams.
     pub fn received(&self) -> impl Iterator<Item = (SocketAddr, std::slice::Chunks<'_, u8>)> {
-        (0..self.count).map(|slot| {
-            let (
-                message,
-                Control {
-                    header,
-                    value: [a, b, c, d, ..],
-                },
-            ) = (&self.messages[slot], self.controls[slot]);
-            let is_merged = message.msg_hdr.msg_controllen > 0
-                && (header.cmsg_level, header.cmsg_type) == (libc::SOL_UDP, libc::UDP_GRO);
-            let segment = if is_merged {
-                u32::from_ne_bytes([a, b, c, d]) as usize
-            } else {
-                SLOT
-            };
-            (
-                address_of(&self.senders[slot]),
-                self.buffer[slot * SLOT..][..message.msg_len as usize].chunks(segment.max(1)),
-            )
-        })
+        (0..self.count).map(|slot| (address_of(&self.senders[slot]), self.datagrams(slot)))
+    }
+
+    /// Who sent a message, if that many were read.
+    #[inline]
+    pub fn sender(&self, message: usize) -> Option<SocketAddr> {
+        self.senders[..self.count].get(message).map(address_of)
+    }
+
+    /// The datagrams that the kernel has merged into a message.
+    #[inline]
+    pub fn datagrams(&self, slot: usize) -> std::slice::Chunks<'_, u8> {
+        let message = &self.messages[slot];
+        let Control { header, value } = self.controls[slot];
+        let is_merged = message.msg_hdr.msg_controllen > 0
+            && header.cmsg_level == libc::SOL_UDP
+            && header.cmsg_type == libc::UDP_GRO;
+        let segment = match value.first_chunk() {
+            Some(&size) if is_merged => u32::from_ne_bytes(size) as usize,
+            _ => SLOT,
+        };
+        self.buffer[slot * SLOT..][..message.msg_len as usize].chunks(segment.max(1))
     }
 }
 

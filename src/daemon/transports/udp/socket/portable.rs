@@ -59,6 +59,15 @@ impl Receiver {
             .iter()
             .map(|(from, range)| (*from, self.buffer[range.clone()].chunks(MAX_DATAGRAM)))
     }
+
+    /// Who sent a message, if that many were read.
+    pub fn sender(&self, message: usize) -> Option<SocketAddr> {
+        self.received.get(message).map(|(from, _)| *from)
+    }
+
+    pub fn datagrams(&self, message: usize) -> std::slice::Chunks<'_, u8> {
+        self.buffer[self.received[message].1.clone()].chunks(MAX_DATAGRAM)
+    }
 }
 
 #[derive(Default)]

@@ -19,7 +19,7 @@ impl Linger {
         is_due
     }
 
-    pub fn note(&mut self, has_paid_off: bool) {
+    pub fn record(&mut self, has_paid_off: bool) {
         if has_paid_off {
             self.abstention /= 2;
         } else {
@@ -38,7 +38,7 @@ mod tests {
             .filter(|_| {
                 linger
                     .is_worth_trying()
-                    .then(|| linger.note(false))
+                    .then(|| linger.record(false))
                     .is_some()
             })
             .count();
