@@ -8,7 +8,8 @@ use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use toml::Value;
 
-const NDN_PORT: u16 = 6363;
+/// The port that IANA has given NDN, for UDP and TCP.
+pub const NDN_PORT: u16 = 6363;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Protocol {

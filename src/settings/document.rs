@@ -75,6 +75,11 @@ impl Fault {
         ))
     }
 
+    /// The outcome of a table's check, with the table's name put before the key of a fault.
+    pub(crate) fn within<T>(table: &str, outcome: Result<T, Self>) -> Result<T, Self> {
+        outcome.map_err(|fault| fault.under(table))
+    }
+
     pub(crate) fn key(&self) -> &str {
         &self.key
     }

@@ -4,10 +4,11 @@ mod address;
 mod document;
 mod key;
 pub mod node;
+mod table;
 pub mod text;
 mod units;
 
-pub use address::{Listeners, Protocol, Remote, optional_address};
+pub use address::{Listeners, NDN_PORT, Protocol, Remote, optional_address};
 pub use document::{
     Document, Fault, FileError, from_value, from_value_as_typed, normal_word, unknown_word,
 };
