@@ -4,86 +4,33 @@
 //! crosses no channel. Streams, name lookups, discovery and HTTP are tasks on the same thread that
 //! talk to it through [`Command`]s.
 
+mod accept;
 mod discovery;
 mod engine;
-mod http;
-mod listen;
+mod handle;
+pub mod http;
 pub mod logging;
-mod metrics;
-mod stream;
+mod queue;
 pub mod transports;
-mod websocket;
 
-use std::net::SocketAddr;
 use std::path::Path;
 
 use anyhow::Context;
-use bytes::Bytes;
-use tokio::sync::{mpsc, oneshot};
+use tokio::sync::mpsc;
 
+use self::engine::Engine;
+use self::handle::Command;
+pub use self::handle::Handle;
+use self::transports::listeners::Listeners;
+pub use self::transports::sockets::Sockets;
 use crate::caching::Registry;
-use crate::forwarder::counters::DropReason;
-use crate::forwarder::face::Face;
 use crate::node::Node;
 use crate::settings::node::NodeSettings;
 use crate::settings::{Document, FileError, Key};
-use crate::tables::FaceId;
 use crate::wire::Name;
-use engine::Engine;
-use listen::Listeners;
-pub use listen::Sockets;
 
-/// Enough that a burst from many streams never waits, and a bound on what they can queue.
-const COMMAND_QUEUE: usize = 256;
-
-enum Command {
-    Accepted {
-        face: Box<Face>,
-        stream: stream::Stream,
-        id: oneshot::Sender<FaceId>,
-    },
-    /// Whole frames, back to back.
-    Frames(FaceId, Bytes),
-    Closed(FaceId),
-    Resolved(FaceId, Vec<SocketAddr>),
-    Beacon(SocketAddr, Vec<u8>),
-    Dropped(Option<FaceId>, DropReason),
-    Inspect(Box<dyn FnOnce(&Node) + Send>),
-    Reload(Box<NodeSettings>),
-    Stop,
-}
-
-/// A way to talk to a running daemon.
-#[derive(Clone)]
-pub struct Handle(mpsc::Sender<Command>);
-
-impl Handle {
-    /// Returns false if the daemon has stopped.
-    async fn send(&self, command: Command) -> bool {
-        self.0.send(command).await.is_ok()
-    }
-
-    /// Reads the node between two batches of packets. `None` if the daemon has stopped.
-    pub async fn inspect<T: Send + 'static>(
-        &self,
-        read: impl FnOnce(&Node) -> T + Send + 'static,
-    ) -> Option<T> {
-        let (answer, answered) = oneshot::channel();
-        self.send(Command::Inspect(Box::new(move |node| {
-            _ = answer.send(read(node))
-        })))
-        .await;
-        answered.await.ok()
-    }
-
-    pub async fn reload(&self, settings: NodeSettings) {
-        self.send(Command::Reload(Box::new(settings))).await;
-    }
-
-    pub async fn stop(&self) {
-        self.send(Command::Stop).await;
-    }
-}
+/// The longest label that DNS allows; with an address it still fits a node's name.
+const MAX_HOST_NAME: usize = 63;
 
 /// A node with its sockets open.
 pub struct Daemon {
@@ -111,11 +58,11 @@ impl Daemon {
             crate::client::unix_ms(),
             sockets.channels(),
         )?;
-        let (sender, commands) = mpsc::channel(COMMAND_QUEUE);
+        let (handle, commands) = Handle::new();
         Ok(Self {
             node,
             sockets,
-            handle: Handle(sender),
+            handle,
             commands,
         })
     }
@@ -128,12 +75,15 @@ impl Daemon {
     pub async fn run(self) -> anyhow::Result<()> {
         let Self {
             node,
-            sockets,
+            mut sockets,
             handle,
             commands,
         } = self;
-        tracing::info!(name = %node.name(), strategy = node.settings().cache.strategy, "listening on {}", sockets.describe());
-        let (udp, listeners): (_, Listeners) = sockets.serve(&handle, node.settings())?;
+        let uris = sockets.uris().join(" ");
+        let strategy = &node.settings().cache.strategy;
+        tracing::info!(name = %node.name(), strategy, "listening on {uris}");
+        let udp = sockets.take_udp();
+        let listeners = Listeners::start(sockets, &handle, node.settings())?;
         Engine::new(node, udp, handle, commands)?.run().await;
         drop(listeners);
         tracing::info!("stopped");
@@ -154,7 +104,7 @@ fn default_name(has_discovery: bool) -> Name {
         .to_string_lossy()
         .chars()
         .filter(char::is_ascii)
-        .take(63)
+        .take(MAX_HOST_NAME)
         .collect();
     if let Some(address) = discovery::interfaces(&[]).first().filter(|_| has_discovery) {
         host = format!("{host}-{address}");

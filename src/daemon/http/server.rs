@@ -1,135 +1,68 @@
-//! The read-only HTTP side: metrics, a health check, and the status page.
+//! Accepts HTTP connections, a bounded number at a time, for the status page and for WebSocket.
 
 use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
-use axum::http::{StatusCode, header};
-use axum::response::{IntoResponse, Response};
-use axum::routing::get;
 use axum::{Extension, Router};
+use hyper::server::conn::http1;
 use hyper_util::rt::TokioIo;
 use hyper_util::service::TowerToHyperService;
 use tokio::io::AsyncWriteExt;
-use tokio::net::TcpListener;
+use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::Semaphore;
+use tokio::time::timeout;
 
-use super::{Command, Handle, listen, metrics};
+use crate::daemon::accept::accepted;
+use crate::daemon::handle::Handle;
 use crate::forwarder::counters::DropReason;
-use crate::node::Node;
 
 /// A connection serves one request, and has this long for it.
-const TIMEOUT: Duration = Duration::from_secs(10);
-const LISTED_ROUTES: usize = 200;
+const REQUEST_TIMEOUT: Duration = Duration::from_secs(10);
+/// A refusal is written by the listener itself, so it may not hold that up for long.
+const REFUSAL_TIMEOUT: Duration = Duration::from_millis(10);
+/// No route takes a body, and this is room for any browser's headers.
+const MAX_REQUEST_BYTES: usize = 64 << 10;
 const BUSY: &[u8] =
     b"HTTP/1.1 503 Service Unavailable\r\nconnection: close\r\ncontent-length: 0\r\n\r\n";
-const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'unsafe-inline'; connect-src 'self'; img-src data:";
 
+/// What a route's handler knows of the connection that it answers.
 #[derive(Clone)]
 pub struct Connection {
     pub handle: Handle,
     pub peer: SocketAddr,
+    /// The address that the peer connected to.
     pub own: SocketAddr,
 }
 
 pub async fn serve(listener: TcpListener, router: Router, handle: Handle, most_connections: usize) {
     let permits = Arc::new(Semaphore::new(most_connections));
     loop {
-        let Some((mut socket, peer)) = listen::accepted(listener.accept().await).await else {
+        let Some((mut socket, peer)) = accepted(listener.accept().await).await else {
             continue;
         };
-        let (Ok(permit), Ok(own)) = (permits.clone().try_acquire_owned(), socket.local_addr())
-        else {
-            _ = tokio::time::timeout(Duration::from_millis(10), socket.write_all(BUSY)).await;
-            handle
-                .send(Command::Dropped(None, DropReason::HttpBusy))
-                .await;
+        let Ok(own) = socket.local_addr() else {
             continue;
         };
-        _ = socket.set_nodelay(true);
-        let service = TowerToHyperService::new(router.clone().layer(Extension(Connection {
-            handle: handle.clone(),
-            peer,
-            own,
-        })));
+        let Ok(permit) = permits.clone().try_acquire_owned() else {
+            _ = timeout(REFUSAL_TIMEOUT, socket.write_all(BUSY)).await;
+            handle.count_drop(None, DropReason::HttpBusy).await;
+            continue;
+        };
+        let handle = handle.clone();
+        let connection = Connection { handle, peer, own };
+        let router = router.clone().layer(Extension(connection));
         tokio::spawn(async move {
-            let connection = hyper::server::conn::http1::Builder::new()
-                .max_buf_size(64 << 10)
-                .serve_connection(TokioIo::new(socket), service);
-            _ = tokio::time::timeout(TIMEOUT, connection.with_upgrades()).await;
+            answer(socket, router).await;
             drop(permit);
         });
     }
 }
 
-pub fn router() -> Router {
-    const JSON: &str = "application/json";
-    Router::new()
-        .route(
-            "/",
-            get(async || reply("text/html; charset=utf-8", include_str!("page.html"))),
-        )
-        .route(
-            "/page.js",
-            get(async || reply("text/javascript; charset=utf-8", include_str!("page.js"))),
-        )
-        .route(
-            "/healthz",
-            get(|connection| report(connection, "text/plain", |_| (), |()| Some("ok\n".into()))),
-        )
-        .route(
-            "/metrics",
-            get(|connection| {
-                report(
-                    connection,
-                    metrics::CONTENT_TYPE,
-                    Node::status,
-                    metrics::render,
-                )
-            }),
-        )
-        .route(
-            "/status.json",
-            get(|connection| {
-                report(connection, JSON, Node::status, |status| {
-                    serde_json::to_string(&status).ok()
-                })
-            }),
-        )
-        .route(
-            "/routes.json",
-            get(|connection| {
-                report(
-                    connection,
-                    JSON,
-                    |node| node.routes(LISTED_ROUTES),
-                    |routes| serde_json::to_string(&routes).ok(),
-                )
-            }),
-        )
-}
-
-fn reply(content_type: &'static str, body: impl IntoResponse) -> Response {
-    let headers = [
-        (header::CONTENT_TYPE, content_type),
-        (header::CONTENT_SECURITY_POLICY, POLICY),
-        (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
-        (header::CACHE_CONTROL, "no-store"),
-        (header::CONNECTION, "close"),
-    ];
-    (headers, body).into_response()
-}
-
-/// The engine only copies its counters; the text is made on another thread.
-async fn report<T: Send + 'static>(
-    Extension(connection): Extension<Connection>,
-    content_type: &'static str,
-    read: fn(&Node) -> T,
-    render: fn(T) -> Option<String>,
-) -> Response {
-    let copy = connection.handle.inspect(read).await;
-    match tokio::task::spawn_blocking(move || copy.and_then(render)).await {
-        Ok(Some(body)) => reply(content_type, body),
-        _ => StatusCode::SERVICE_UNAVAILABLE.into_response(),
-    }
+async fn answer(socket: TcpStream, router: Router) {
+    _ = socket.set_nodelay(true);
+    let connection = http1::Builder::new()
+        .max_buf_size(MAX_REQUEST_BYTES)
+        .serve_connection(TokioIo::new(socket), TowerToHyperService::new(router));
+    _ = timeout(REQUEST_TIMEOUT, connection.with_upgrades()).await;
 }

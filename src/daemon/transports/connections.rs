@@ -2,9 +2,10 @@
 
 use hashbrown::HashMap;
 
+use super::stream;
 use super::{Frames, Transport};
 use crate::daemon::Handle;
-use crate::daemon::stream::{self, Stream};
+use crate::daemon::queue::Stream;
 use crate::node::Node;
 use crate::settings::Protocol;
 use crate::tables::FaceId;

@@ -5,7 +5,11 @@
 //! implement the trait and pass it to [`Transports::add`].
 
 mod connections;
+pub(super) mod listeners;
+pub(super) mod sockets;
+mod stream;
 pub mod udp;
+mod websocket;
 
 use std::io;
 use std::net::{SocketAddr, UdpSocket};

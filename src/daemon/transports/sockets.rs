@@ -1,26 +1,32 @@
-//! Opening the listening sockets, with errors that say what to do, and accepting connections.
+//! Opening the listening sockets, with errors that say what to do.
 
 use std::io::{self, ErrorKind};
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, TcpListener, UdpSocket};
-use std::os::fd::AsRawFd;
 use std::os::unix::fs::{FileTypeExt, PermissionsExt};
 use std::os::unix::net::{UnixListener, UnixStream};
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
 use anyhow::{Result, anyhow, bail};
 use socket2::{Domain, Socket, Type};
-use tokio::task::JoinSet;
 
-use super::transports::udp;
-use super::{Handle, http, stream, websocket};
+use super::udp;
 use crate::client::DEFAULT_SOCKET;
-use crate::forwarder::face::Face;
-use crate::settings::node::{Listen, NodeSettings};
-use crate::settings::{Protocol, Remote};
+use crate::settings::node::Listen;
+use crate::settings::{NDN_PORT, Protocol, Remote};
+
+/// The connections that may wait to be accepted: enough for a testbed that starts all at once.
+const LISTEN_BACKLOG: i32 = 1024;
+/// As with NFD, any user's applications may connect. The folder's mode can narrow that.
+const SOCKET_MODE: u32 = 0o666;
 
 /// Removes the socket's file when the node stops.
-struct SocketFile(PathBuf);
+pub(super) struct SocketFile(PathBuf);
+
+impl SocketFile {
+    pub fn uri(&self) -> String {
+        format!("unix://{}", self.0.display())
+    }
+}
 
 impl Drop for SocketFile {
     fn drop(&mut self) {
@@ -28,20 +34,19 @@ impl Drop for SocketFile {
     }
 }
 
+pub(super) struct UnixSocket {
+    pub listener: UnixListener,
+    pub file: SocketFile,
+}
+
 /// The sockets that a node listens on.
 #[derive(Default)]
 pub struct Sockets {
     udp: Vec<UdpSocket>,
-    tcp: Vec<TcpListener>,
-    unix: Option<(UnixListener, SocketFile)>,
-    http: Option<TcpListener>,
-    websocket: Option<TcpListener>,
-}
-
-/// Accepts connections until it is dropped.
-pub struct Listeners {
-    _tasks: JoinSet<()>,
-    _file: Option<SocketFile>,
+    pub(super) tcp: Vec<TcpListener>,
+    pub(super) unix: Option<UnixSocket>,
+    pub(super) http: Option<TcpListener>,
+    pub(super) websocket: Option<TcpListener>,
 }
 
 fn explain(key: &str, address: SocketAddr, error: &io::Error) -> anyhow::Error {
@@ -70,43 +75,48 @@ fn bind_tcp(key: &str, address: SocketAddr) -> Result<TcpListener> {
             socket.set_only_v6(true)?;
         }
         socket.bind(&address.into())?;
-        socket.listen(1024)?;
+        socket.listen(LISTEN_BACKLOG)?;
         socket.set_nonblocking(true)?;
         Ok(socket.into())
     };
     bind().map_err(|error| explain(key, address, &error))
 }
 
-fn bind_unix(path: &Path) -> Result<(UnixListener, SocketFile)> {
+/// Removes the socket that a forwarder left behind when it was killed, and nothing else.
+fn clear_the_way(path: &Path) -> Result<()> {
+    let Ok(metadata) = path.symlink_metadata() else {
+        return Ok(());
+    };
     let shown = path.display();
-    if let Ok(metadata) = path.symlink_metadata() {
-        if !metadata.file_type().is_socket() {
-            bail!(
-                "{shown} exists and is not a socket; remove it, or set listen.unix to another path"
-            );
-        }
-        match UnixStream::connect(path) {
-            Ok(_) => bail!(
-                "another forwarder is listening on {shown}; stop it, or set listen.unix to another path"
-            ),
-            Err(error) if error.kind() == ErrorKind::ConnectionRefused => {
-                _ = std::fs::remove_file(path)
-            }
-            Err(_) => {}
-        }
+    let advice = "or set listen.unix to another path";
+    if !metadata.file_type().is_socket() {
+        bail!("{shown} exists and is not a socket; remove it, {advice}");
     }
+    match UnixStream::connect(path).map_err(|error| error.kind()) {
+        Ok(_) => bail!("another forwarder is listening on {shown}; stop it, {advice}"),
+        Err(ErrorKind::ConnectionRefused) => _ = std::fs::remove_file(path),
+        Err(_) => {}
+    }
+    Ok(())
+}
+
+fn bind_unix(path: &Path) -> Result<UnixSocket> {
+    clear_the_way(path)?;
     let bind = || {
         path.parent().map_or(Ok(()), std::fs::create_dir_all)?;
-        let bound = (UnixListener::bind(path)?, SocketFile(path.into()));
-        bound.0.set_nonblocking(true)?;
-        // As with NFD, any user's applications may connect. The folder's mode can narrow that.
-        std::fs::set_permissions(path, PermissionsExt::from_mode(0o666))?;
-        Ok(bound)
+        let socket = UnixSocket {
+            listener: UnixListener::bind(path)?,
+            file: SocketFile(path.into()),
+        };
+        socket.listener.set_nonblocking(true)?;
+        std::fs::set_permissions(path, PermissionsExt::from_mode(SOCKET_MODE))?;
+        Ok(socket)
     };
     bind().map_err(|error: io::Error| {
         anyhow!(
-            "cannot listen on {shown}: {error}; set listen.unix to a path that you can write, such as /tmp/larder.sock, \
-             and NDN_CLIENT_TRANSPORT to unix:///tmp/larder.sock for applications"
+            "cannot listen on {}: {error}; set listen.unix to a path that you can write, such as \
+             /tmp/larder.sock, and NDN_CLIENT_TRANSPORT to unix:///tmp/larder.sock for applications",
+            path.display()
         )
     })
 }
@@ -114,184 +124,79 @@ fn bind_unix(path: &Path) -> Result<(UnixListener, SocketFile)> {
 impl Sockets {
     /// Opens what `listen` lists, and no more.
     pub fn open(listen: &Listen) -> Result<Self> {
-        Ok(Self {
-            udp: listen
-                .udp
-                .0
-                .iter()
-                .map(|&address| bind_udp(address))
-                .collect::<Result<_>>()?,
-            tcp: listen
-                .tcp
-                .0
-                .iter()
-                .map(|&address| bind_tcp("tcp", address))
-                .collect::<Result<_>>()?,
-            http: listen
-                .http
-                .map(|address| bind_tcp("http", address))
-                .transpose()?,
-            websocket: listen
-                .websocket
-                .map(|address| bind_tcp("websocket", address))
-                .transpose()?,
-            unix: listen.unix.as_deref().map(bind_unix).transpose()?,
-        })
+        let mut sockets = Self::default();
+        for &address in &listen.udp.0 {
+            sockets.udp.push(bind_udp(address)?);
+        }
+        for &address in &listen.tcp.0 {
+            sockets.tcp.push(bind_tcp("tcp", address)?);
+        }
+        if let Some(address) = listen.http {
+            sockets.http = Some(bind_tcp("http", address)?);
+        }
+        if let Some(address) = listen.websocket {
+            sockets.websocket = Some(bind_tcp("websocket", address)?);
+        }
+        if let Some(path) = &listen.unix {
+            sockets.unix = Some(bind_unix(path)?);
+        }
+        Ok(sockets)
+    }
+
+    /// Hands over the UDP sockets, which the engine reads itself.
+    pub fn take_udp(&mut self) -> Vec<UdpSocket> {
+        std::mem::take(&mut self.udp)
     }
 
     pub fn has_face_ports(&self) -> bool {
         !self.udp.is_empty() || !self.tcp.is_empty()
     }
 
-    /// Neither a machine without IPv6 nor a user who may not write the usual socket is stopped here.
+    /// Opens NDN's port on loopback, and NFD's Unix socket.
+    ///
+    /// Neither a machine without IPv6 nor a user who may not write that socket is stopped here.
     pub fn add_the_usual_ones(&mut self) -> Result<()> {
-        let (v4, v6) = (
-            (Ipv4Addr::LOCALHOST, 6363).into(),
-            (Ipv6Addr::LOCALHOST, 6363).into(),
-        );
-        self.udp
-            .extend(std::iter::once(bind_udp(v4)?).chain(bind_udp(v6).ok()));
-        self.tcp
-            .extend(std::iter::once(bind_tcp("tcp", v4)?).chain(bind_tcp("tcp", v6).ok()));
-        if self.unix.is_none() {
-            match bind_unix(Path::new(DEFAULT_SOCKET)) {
-                Ok(bound) => self.unix = Some(bound),
-                Err(error) if UnixStream::connect(DEFAULT_SOCKET).is_ok() => return Err(error),
-                Err(error) => {
-                    tracing::warn!("{error}. Until then, they can use tcp://127.0.0.1:6363")
-                }
-            }
+        let v4 = (Ipv4Addr::LOCALHOST, NDN_PORT).into();
+        let v6 = (Ipv6Addr::LOCALHOST, NDN_PORT).into();
+        self.udp.push(bind_udp(v4)?);
+        self.udp.extend(bind_udp(v6).ok());
+        self.tcp.push(bind_tcp("tcp", v4)?);
+        self.tcp.extend(bind_tcp("tcp", v6).ok());
+        if self.unix.is_some() {
+            return Ok(());
+        }
+        match bind_unix(Path::new(DEFAULT_SOCKET)) {
+            Ok(socket) => self.unix = Some(socket),
+            Err(error) if UnixStream::connect(DEFAULT_SOCKET).is_ok() => return Err(error),
+            Err(error) => tracing::warn!("{error}. Until then, they can use tcp://{v4}"),
         }
         Ok(())
     }
 
     /// The addresses that faces can be made on, as NFD writes them.
     pub fn channels(&self) -> Vec<String> {
-        let udp = self
-            .udp
-            .iter()
-            .flat_map(UdpSocket::local_addr)
-            .map(|address| Remote::at(Protocol::Udp, address).to_string());
-        let tcp = self
-            .tcp
-            .iter()
-            .flat_map(TcpListener::local_addr)
-            .map(|address| Remote::at(Protocol::Tcp, address).to_string());
-        let unix = self
-            .unix
-            .iter()
-            .map(|(_, file)| format!("unix://{}", file.0.display()));
-        let websocket = self
-            .websocket
-            .iter()
-            .flat_map(TcpListener::local_addr)
-            .map(|address| format!("ws://{address}"));
-        udp.chain(tcp).chain(unix).chain(websocket).collect()
-    }
-
-    pub fn describe(&self) -> String {
-        let http = self
-            .http
-            .iter()
-            .flat_map(TcpListener::local_addr)
-            .map(|address| format!("http://{address}"));
-        self.channels()
-            .into_iter()
-            .chain(http)
-            .collect::<Vec<_>>()
-            .join(" ")
-    }
-
-    /// Starts accepting connections, and hands over the UDP sockets.
-    pub(super) fn serve(
-        self,
-        handle: &Handle,
-        settings: &NodeSettings,
-    ) -> io::Result<(Vec<UdpSocket>, Listeners)> {
-        let mut tasks = JoinSet::new();
-        for listener in self.tcp {
-            tasks.spawn(accept_tcp(
-                tokio::net::TcpListener::from_std(listener)?,
-                handle.clone(),
-            ));
+        let mut uris = Vec::new();
+        for address in self.udp.iter().flat_map(UdpSocket::local_addr) {
+            uris.push(Remote::at(Protocol::Udp, address).to_string());
         }
-        let (unix, file) = self.unix.unzip();
-        if let Some((listener, file)) = unix.zip(file.as_ref()) {
-            let uri = format!("unix://{}", file.0.display());
-            tasks.spawn(accept_unix(
-                tokio::net::UnixListener::from_std(listener)?,
-                uri,
-                handle.clone(),
-            ));
+        for address in self.tcp.iter().flat_map(TcpListener::local_addr) {
+            uris.push(Remote::at(Protocol::Tcp, address).to_string());
         }
-        for (listener, router) in [
-            (self.http, http::router()),
-            (self.websocket, websocket::router()),
-        ] {
-            if let Some(listener) = listener {
-                let listener = tokio::net::TcpListener::from_std(listener)?;
-                tasks.spawn(http::serve(
-                    listener,
-                    router,
-                    handle.clone(),
-                    settings.limits.http_connections,
-                ));
-            }
+        if let Some(socket) = &self.unix {
+            uris.push(socket.file.uri());
         }
-        Ok((
-            self.udp,
-            Listeners {
-                _tasks: tasks,
-                _file: file,
-            },
-        ))
+        for address in self.websocket.iter().flat_map(TcpListener::local_addr) {
+            uris.push(format!("ws://{address}"));
+        }
+        uris
     }
-}
 
-/// Waits out a failure to accept, which is most often a lack of descriptors.
-pub async fn accepted<T>(result: io::Result<T>) -> Option<T> {
-    if let Err(error) = &result {
-        tracing::warn!(%error, "cannot accept a connection");
-        tokio::time::sleep(Duration::from_secs(1)).await;
-    }
-    result.ok()
-}
-
-async fn accept_tcp(listener: tokio::net::TcpListener, handle: Handle) {
-    loop {
-        let Some((connection, address)) = accepted(listener.accept().await).await else {
-            continue;
-        };
-        let Ok(own) = connection
-            .set_nodelay(true)
-            .and_then(|()| connection.local_addr())
-        else {
-            continue;
-        };
-        let [uri, local_uri] =
-            [address, own].map(|address| Remote::at(Protocol::Tcp, address).to_string());
-        let face = Face {
-            address: Some(address),
-            ..Face::accepted(
-                uri,
-                local_uri,
-                address.ip().is_loopback() && own.ip().is_loopback(),
-            )
-        };
-        tokio::spawn(stream::serve(connection.into_split(), face, handle.clone()));
-    }
-}
-
-async fn accept_unix(listener: tokio::net::UnixListener, uri: String, handle: Handle) {
-    loop {
-        let Some((connection, _)) = accepted(listener.accept().await).await else {
-            continue;
-        };
-        let face = Face::accepted(
-            format!("fd://{}", connection.as_raw_fd()),
-            uri.clone(),
-            true,
-        );
-        tokio::spawn(stream::serve(connection.into_split(), face, handle.clone()));
+    /// The channels, and the address of the status page.
+    pub fn uris(&self) -> Vec<String> {
+        let mut uris = self.channels();
+        for address in self.http.iter().flat_map(TcpListener::local_addr) {
+            uris.push(format!("http://{address}"));
+        }
+        uris
     }
 }

@@ -1,15 +1,16 @@
 //! The WebSocket face, for NDN applications in a browser. It is never local.
 
 use axum::extract::ws::{Message, WebSocket, WebSocketUpgrade};
-use axum::http::{HeaderMap, StatusCode, header};
+use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use axum::{Extension, Router};
 use bytes::Bytes;
 use futures_util::{SinkExt, StreamExt};
 
-use super::http::Connection;
-use super::{Command, stream};
+use super::stream;
 use crate::client::framing::split_frames;
+use crate::daemon::handle::{Command, Handle};
+use crate::daemon::http::server::Connection;
 use crate::forwarder::counters::DropReason;
 use crate::forwarder::face::Face;
 use crate::wire::lp::MAX_FRAME_SIZE;
@@ -27,33 +28,13 @@ async fn upgrade(
     headers: HeaderMap,
     upgrade: WebSocketUpgrade,
 ) -> Response {
-    let allowed = connection
-        .handle
-        .inspect(|node| node.settings().security.websocket_origins.clone())
-        .await
-        .unwrap_or_default();
-    let is_listed = |origin: &[u8]| {
-        allowed.iter().any(|known| {
-            known == "*"
-                || known
-                    .trim_end_matches('/')
-                    .as_bytes()
-                    .eq_ignore_ascii_case(origin)
-        })
-    };
-    if headers
-        .get(header::ORIGIN)
-        .is_some_and(|origin| !is_listed(origin.as_bytes()))
+    let handle = &connection.handle;
+    if let Some(origin) = headers.get(header::ORIGIN)
+        && !is_listed(origin, handle).await
     {
-        connection
-            .handle
-            .send(Command::Dropped(None, DropReason::Forbidden))
-            .await;
-        return (
-            StatusCode::FORBIDDEN,
-            "this page's origin is not in security.websocket_origins\n",
-        )
-            .into_response();
+        handle.count_drop(None, DropReason::Forbidden).await;
+        let cause = "this page's origin is not in security.websocket_origins\n";
+        return (StatusCode::FORBIDDEN, cause).into_response();
     }
     upgrade
         .max_message_size(MAX_FRAME_SIZE)
@@ -63,12 +44,20 @@ async fn upgrade(
         .on_upgrade(|socket| serve(socket, connection))
 }
 
+async fn is_listed(origin: &HeaderValue, handle: &Handle) -> bool {
+    let listed = handle.inspect(|node| node.settings().security.websocket_origins.clone());
+    listed.await.unwrap_or_default().iter().any(|known| {
+        let known = known.trim_end_matches('/').as_bytes();
+        known == b"*" || known.eq_ignore_ascii_case(origin.as_bytes())
+    })
+}
+
 async fn serve(socket: WebSocket, Connection { handle, peer, own }: Connection) {
     let face = Face {
         address: Some(peer),
         ..Face::accepted(format!("wsclient://{peer}"), format!("ws://{own}"), false)
     };
-    let Some((id, mut queue, closed)) = stream::register(face, &handle).await else {
+    let Some((id, mut end)) = stream::register(face, &handle).await else {
         return;
     };
     let (mut sink, mut messages) = socket.split();
@@ -80,7 +69,7 @@ async fn serve(socket: WebSocket, Connection { handle, peer, own }: Connection) 
         }
     };
     let write = async {
-        while let Some(chunk) = queue.next().await.map(Bytes::from) {
+        while let Some(chunk) = end.queue.next().await.map(Bytes::from) {
             for frame in split_frames(&chunk) {
                 sink.feed(Message::Binary(chunk.slice_ref(frame))).await?;
             }
@@ -91,7 +80,7 @@ async fn serve(socket: WebSocket, Connection { handle, peer, own }: Connection) 
     tokio::select! {
         () = read => {}
         _ = write => {}
-        _ = closed => {}
+        _ = end.closed => {}
     }
     handle.send(Command::Closed(id)).await;
 }

@@ -7,8 +7,7 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use hashbrown::HashSet;
 use serde::{Deserialize, Serialize};
-use tokio::io::{AsyncReadExt, AsyncWriteExt};
-use tokio::net::{TcpStream, UdpSocket};
+use tokio::net::UdpSocket;
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 use tokio::time::Instant;
@@ -46,25 +45,8 @@ fn say(report: &Report) {
 }
 
 pub async fn status(page: &Remote) -> Result<Status> {
-    let get = async {
-        let (mut connection, mut response) =
-            (TcpStream::connect(page.host_and_port()).await?, Vec::new());
-        connection
-            .write_all(b"GET /status.json HTTP/1.0\r\n\r\n")
-            .await?;
-        connection
-            .take(64 << 20)
-            .read_to_end(&mut response)
-            .await
-            .map(|_| response)
-    };
-    let response = tokio::time::timeout(Duration::from_secs(5), get).await??;
-    let body = response
-        .windows(4)
-        .position(|end| end == b"\r\n\r\n")
-        .context("the answer is not HTTP")?
-        + 4;
-    Ok(serde_json::from_slice(&response[body..])?)
+    let body = crate::daemon::http::client::get(&page.host_and_port(), "/status.json").await?;
+    Ok(serde_json::from_slice(&body)?)
 }
 
 /// Runs the workload, reports, and then keeps the producers answering.

@@ -1,0 +1,6 @@
+//! HTTP: the read-only status server, and a client that reads another node's.
+
+pub mod client;
+mod metrics;
+pub(super) mod routes;
+pub(super) mod server;
