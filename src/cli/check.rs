@@ -65,6 +65,8 @@ impl Check {
         self.overrides.apply(&mut document)?;
         let summary = if Scenario::is_one(&document) {
             let scenario = Scenario::new(&document, registry)?;
+            crate::lab::report::check_columns(&scenario.columns)
+                .map_err(|fault| document.locate(fault))?;
             scenario
                 .cases
                 .iter()

@@ -35,6 +35,7 @@ impl Input {
         }
         self.overrides.apply(&mut document)?;
         let scenario = Scenario::new(&document, registry)?;
+        report::check_columns(&scenario.columns).map_err(|fault| document.locate(fault))?;
         scenario.notices.iter().for_each(note);
         Ok(scenario)
     }

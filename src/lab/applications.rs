@@ -117,8 +117,7 @@ impl<'a> Applications<'a> {
         let prefixes = (0..network.producers.len())
             .map(|producer| network.producer_prefix(producer).child(seed.to_string()))
             .collect();
-        let downloads: Box<dyn Iterator<Item = Download>> =
-            Box::new(case.workload.downloads(network, seed));
+        let downloads: Box<dyn Iterator<Item = Download>> = Box::new(case.downloads(seed));
         Self {
             case,
             naming: Naming { prefixes, seed },

@@ -7,7 +7,7 @@ use toml::{Table, Value};
 
 use super::scenario::Case;
 use super::scenario::network::{Attachment, Clusters, Network, Stage};
-use super::scenario::paths::{Way, betweenness};
+use super::scenario::paths::{Route, betweenness};
 use crate::caching::Registry;
 use crate::node::default_resolver_name;
 use crate::settings::node::{Cache, FaceSettings, Identity, Limits, NodeSettings, RouteSettings};
@@ -47,7 +47,7 @@ pub struct Plan<'a> {
     radius: Duration,
     destinations: Vec<usize>,
     stage: &'a Stage,
-    ways: BTreeMap<usize, Vec<Option<Way>>>,
+    ways: BTreeMap<usize, Vec<Option<Route>>>,
 }
 
 impl<'a> Plan<'a> {

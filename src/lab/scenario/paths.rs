@@ -1,12 +1,14 @@
-//! Shortest paths and betweenness.
+//! Shortest paths.
 
-use std::collections::{BTreeSet, VecDeque};
+use std::cmp::Reverse;
+use std::collections::{BTreeSet, BinaryHeap};
 use std::time::Duration;
 
-use petgraph::graph::{NodeIndex, UnGraph};
-use petgraph::visit::EdgeRef;
-
+pub use super::betweenness::betweenness;
 use super::topology::{Graph, Metric};
+
+/// The centre of a larger graph is judged from this many routers, so that its cost stays linear.
+const CENTRE_SAMPLE: usize = 128;
 
 /// The routers and links that are down.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -16,166 +18,209 @@ pub struct Outage {
 }
 
 impl Outage {
+    /// Whether a link is down, or a router at either end of it.
     pub fn cuts(&self, graph: &Graph, link: usize) -> bool {
-        self.links.contains(&link)
-            || graph.links[link]
-                .ends
-                .iter()
-                .any(|end| self.routers.contains(end))
+        let ends = graph.links[link].ends;
+        self.links.contains(&link) || ends.iter().any(|end| self.routers.contains(end))
     }
 }
 
-/// One router's way to a destination.
-#[derive(Debug, Clone, Copy)]
-pub struct Way {
+/// One router's route to a destination.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Route {
     /// The first link; meaningless at the destination itself.
     pub link: u32,
     pub hops: u32,
 }
 
-pub struct Paths<'a> {
-    graph: &'a Graph,
-    /// Each edge holds its link's number and its weight.
-    working: UnGraph<(), (usize, u64)>,
+/// A working link, seen from one of its ends.
+#[derive(Clone, Copy)]
+struct Edge {
+    to: usize,
+    link: u32,
+    delay: Duration,
 }
 
-impl<'a> Paths<'a> {
-    pub fn new(graph: &'a Graph, metric: Metric, outage: &Outage) -> Self {
-        let mut working = UnGraph::default();
-        (0..graph.len()).for_each(|_| _ = working.add_node(()));
-        for (number, link) in graph
-            .links
-            .iter()
-            .enumerate()
-            .filter(|&(number, _)| !outage.cuts(graph, number))
-        {
-            let delay = link
-                .delay
-                .filter(|_| metric == Metric::Delay)
-                .unwrap_or_default();
-            working.add_edge(
-                NodeIndex::new(link.ends[0]),
-                NodeIndex::new(link.ends[1]),
-                (number, delay.as_micros() as u64 + 1),
-            );
+/// A router on the tree of shortest paths to one destination.
+#[derive(Clone, Copy)]
+pub struct Branch {
+    pub router: usize,
+    /// The next router towards the destination. The destination is its own.
+    pub next: usize,
+    pub route: Route,
+    /// The delay from here to the destination.
+    pub delay: Duration,
+}
+
+/// The links that work, and how a path over them is measured.
+pub struct Paths {
+    edges: Vec<Vec<Edge>>,
+    metric: Metric,
+}
+
+impl Paths {
+    pub fn new(graph: &Graph, metric: Metric, outage: &Outage) -> Self {
+        let mut edges = vec![Vec::new(); graph.len()];
+        for (number, link) in graph.links.iter().enumerate() {
+            if outage.cuts(graph, number) {
+                continue;
+            }
+            let [a, b] = link.ends;
+            let edge = |to| Edge {
+                to,
+                link: number as u32,
+                delay: link.delay.unwrap_or_default(),
+            };
+            edges[a].push(edge(b));
+            edges[b].push(edge(a));
         }
-        Self { graph, working }
+        Self { edges, metric }
     }
 
-    /// Every router's way to `destination`. Among equal ways, the one through the lowest router.
-    pub fn to(&self, destination: usize) -> Vec<Option<Way>> {
-        let found =
-            petgraph::algo::dijkstra(&self.working, NodeIndex::new(destination), None, |edge| {
-                edge.weight().1
-            });
-        let mut distances = vec![u64::MAX; self.graph.len()];
-        found
-            .iter()
-            .for_each(|(router, &distance)| distances[router.index()] = distance);
-        let mut nearest_first: Vec<_> = found
-            .into_iter()
-            .map(|(router, distance)| (distance, router))
-            .collect();
-        nearest_first.sort_unstable();
-        let mut ways = vec![None::<Way>; self.graph.len()];
-        ways[destination] = Some(Way { link: 0, hops: 0 });
-        for (distance, router) in nearest_first.into_iter().skip(1) {
-            let steps = self.working.edges(router).filter(|edge| {
-                distances[edge.target().index()].saturating_add(edge.weight().1) == distance
-            });
-            ways[router.index()] = steps.min_by_key(|edge| edge.target()).and_then(|edge| {
-                Some(Way {
-                    link: edge.weight().0 as u32,
-                    hops: ways[edge.target().index()]?.hops + 1,
-                })
-            });
+    /// The routers that can reach `destination`, nearest first, each with its route. Among equal
+    /// routes it is the one through the lowest router.
+    pub fn tree(&self, destination: usize) -> Vec<Branch> {
+        let root = Branch {
+            router: destination,
+            next: destination,
+            route: Route { link: 0, hops: 0 },
+            delay: Duration::ZERO,
+        };
+        match self.metric {
+            Metric::Hops => self.breadth_first(root),
+            Metric::Delay => self.dijkstra(root),
         }
-        ways
     }
 
-    /// The links from a router to the destination of `ways`.
-    pub fn follow(
-        &self,
-        ways: &'a [Option<Way>],
-        mut router: usize,
-    ) -> impl Iterator<Item = &'a super::topology::Link> {
-        let graph = self.graph;
-        std::iter::from_fn(move || {
-            let link = &graph.links[ways[router].filter(|way| way.hops > 0)?.link as usize];
-            router = link.ends[usize::from(link.ends[0] == router)];
-            Some(link)
-        })
+    fn breadth_first(&self, root: Branch) -> Vec<Branch> {
+        let mut places = vec![None; self.edges.len()];
+        places[root.router] = Some(0);
+        let mut tree = Vec::with_capacity(self.edges.len());
+        tree.push(root);
+        let mut settled = 0;
+        while let Some(&near) = tree.get(settled) {
+            settled += 1;
+            for edge in &self.edges[near.router] {
+                let offer = near.extended(edge);
+                let place = *places[edge.to].get_or_insert(tree.len());
+                match tree.get_mut(place) {
+                    None => tree.push(offer),
+                    Some(known) if known.route.hops != offer.route.hops => {}
+                    Some(known) if offer.next < known.next => *known = offer,
+                    Some(_) => {}
+                }
+            }
+        }
+        tree
+    }
+
+    fn dijkstra(&self, root: Branch) -> Vec<Branch> {
+        let mut distances = vec![u64::MAX; self.edges.len()];
+        distances[root.router] = 0;
+        let mut best = vec![root; self.edges.len()];
+        let mut queue = BinaryHeap::from([Reverse((0, root.router))]);
+        let mut tree = Vec::with_capacity(self.edges.len());
+        while let Some(Reverse((distance, router))) = queue.pop() {
+            if distance > distances[router] {
+                continue;
+            }
+            let near = best[router];
+            tree.push(near);
+            for edge in &self.edges[router] {
+                // One more, so that a link without delay is not free.
+                let further = distance.saturating_add(edge.delay.as_micros() as u64 + 1);
+                if further < distances[edge.to] {
+                    distances[edge.to] = further;
+                    best[edge.to] = near.extended(edge);
+                    queue.push(Reverse((further, edge.to)));
+                } else if further == distances[edge.to] && router < best[edge.to].next {
+                    best[edge.to] = near.extended(edge);
+                }
+            }
+        }
+        tree
+    }
+
+    /// Every router's route to `destination`, if it has one.
+    pub fn to(&self, destination: usize) -> Vec<Option<Route>> {
+        let mut routes = vec![None; self.edges.len()];
+        for branch in self.tree(destination) {
+            routes[branch.router] = Some(branch.route);
+        }
+        routes
+    }
+
+    /// Every router's hops to `destination`; 0 if it has no route.
+    pub fn hops_to(&self, destination: usize) -> Vec<u32> {
+        let hops = |route: Option<Route>| route.map_or(0, |route| route.hops);
+        self.to(destination).into_iter().map(hops).collect()
     }
 
     /// The delay from the router that is furthest from `destination`.
     pub fn longest_delay_to(&self, destination: usize) -> Duration {
-        let ways = self.to(destination);
-        let delay = |router| {
-            Paths::follow(self, &ways, router)
-                .filter_map(|link| link.delay)
-                .sum()
-        };
-        (0..self.graph.len()).map(delay).max().unwrap_or_default()
+        let delays = self
+            .tree(destination)
+            .into_iter()
+            .map(|branch| branch.delay);
+        delays.max().unwrap_or_default()
     }
 
-    /// The router with the fewest hops to all others, judged from a sample of them in a large graph.
+    /// The router with the fewest hops to all others.
     pub fn centre(&self) -> usize {
-        let mut sums = vec![0u64; self.graph.len()];
-        for destination in (0..self.graph.len()).step_by(self.graph.len().div_ceil(128)) {
-            self.to(destination)
-                .iter()
-                .zip(&mut sums)
-                .for_each(|(way, sum)| *sum += way.map_or(0, |way| u64::from(way.hops)));
+        let routers = self.edges.len();
+        let mut sums = vec![0u64; routers];
+        for destination in (0..routers).step_by(routers.div_ceil(CENTRE_SAMPLE)) {
+            for branch in self.tree(destination) {
+                sums[branch.router] += u64::from(branch.route.hops);
+            }
         }
-        (0..self.graph.len())
-            .min_by_key(|&router| sums[router])
-            .unwrap_or(0)
+        (0..routers).min_by_key(|&router| sums[router]).unwrap_or(0)
     }
 }
 
-/// Each router's unweighted betweenness, by Brandes's algorithm, with applications as nodes too.
-pub fn betweenness(
-    graph: &Graph,
-    routers_of_applications: impl Iterator<Item = usize>,
-) -> Vec<f64> {
-    let mut adjacent = vec![Vec::new(); graph.len()];
-    let access_links = routers_of_applications
-        .zip(graph.len()..)
-        .map(<[usize; 2]>::from);
-    for [a, b] in graph.links.iter().map(|link| link.ends).chain(access_links) {
-        crate::tables::at_slot(&mut adjacent, b).push(a);
-        adjacent[a].push(b);
-    }
-    let size = adjacent.len();
-    let mut total = vec![0.0; size];
-    for source in 0..size {
-        let (mut hops, mut paths, mut through) =
-            (vec![usize::MAX; size], vec![0.0; size], vec![0.0; size]);
-        (hops[source], paths[source]) = (0, 1.0);
-        let (mut queue, mut reached) = (VecDeque::from([source]), Vec::new());
-        while let Some(node) = queue.pop_front() {
-            reached.push(node);
-            for &next in &adjacent[node] {
-                if hops[next] == usize::MAX {
-                    hops[next] = hops[node] + 1;
-                    queue.push_back(next);
-                }
-                if hops[next] == hops[node] + 1 {
-                    paths[next] += paths[node];
-                }
-            }
-        }
-        for &node in reached[1..].iter().rev() {
-            for &previous in adjacent[node]
-                .iter()
-                .filter(|&&previous| hops[previous] + 1 == hops[node])
-            {
-                through[previous] += paths[previous] / paths[node] * (1.0 + through[node]);
-            }
-            // Each pair is counted from both its ends.
-            total[node] += through[node] / 2.0;
+impl Branch {
+    /// The branch of the router at the far end of `edge`, if it goes through this one.
+    fn extended(&self, edge: &Edge) -> Self {
+        Self {
+            router: edge.to,
+            next: self.router,
+            route: Route {
+                link: edge.link,
+                hops: self.route.hops + 1,
+            },
+            delay: self.delay + edge.delay,
         }
     }
-    total.truncate(graph.len());
-    total
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A square whose corners are numbered 0, 1, 3, 2 in turn. The side from 0 to 1 is slow.
+    fn square() -> Graph {
+        Graph::parse("a b 50\na c 1\nc d 1\nb d 1").unwrap().0
+    }
+
+    #[test]
+    fn equal_routes_go_through_the_lowest_router() {
+        let paths = Paths::new(&square(), Metric::Hops, &Outage::default());
+        assert_eq!(paths.to(3)[0], Some(Route { link: 0, hops: 2 }));
+    }
+
+    #[test]
+    fn the_delay_metric_goes_round_a_slow_link() {
+        let paths = Paths::new(&square(), Metric::Delay, &Outage::default());
+        assert_eq!(paths.to(1)[0], Some(Route { link: 1, hops: 3 }));
+        assert_eq!(paths.longest_delay_to(1), Duration::from_millis(3));
+    }
+
+    #[test]
+    fn a_router_that_is_cut_off_has_no_route() {
+        let outage = Outage {
+            routers: [1].into(),
+            links: [1].into(),
+        };
+        assert_eq!(Paths::new(&square(), Metric::Hops, &outage).to(3)[0], None);
+    }
 }

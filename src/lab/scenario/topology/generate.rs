@@ -1,73 +1,68 @@
-//! The topologies that a scenario can ask for by kind. Their routers are labelled r0, r1 and so on.
+//! The topologies that a scenario can ask for by kind. Their routers are r0, r1 and so on.
 
 use std::f64::consts::PI;
+use std::ops::Range;
 
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
-use serde::Deserialize;
-use toml::Value;
 
-use super::{Graph, Kind, Link, TopologySettings};
-use crate::settings::{BitRate, Fault, Millis, from_value};
+use super::graph::Graph;
+use super::listed;
+use super::settings::{Kind, TopologySettings};
+use crate::settings::Fault;
 use crate::tables::Random;
 
-/// Sparse random graphs are seldom connected, so they are drawn again.
-const DRAWS: usize = 2000;
+/// Sparse random graphs are seldom connected, so they are drawn up to this many times.
+const MAX_DRAWS: usize = 2000;
+/// Keeps the sums and products of a topology's dimensions from overflowing.
+const MAX_DIMENSION: usize = 100_000;
 
-pub fn graph(settings: &TopologySettings) -> Result<Graph, Fault> {
+/// The network of the PF-ClusterCache paper has this many core routers, each with a transit domain.
+const CORES: usize = 2;
+/// In that network, so many stubs of the first domain have consumers,
+const CONSUMER_STUBS: usize = 3;
+/// and so many stub routers of the second have producers.
+const STUB_PRODUCERS: usize = 20;
+
+/// The graph of any kind but a file.
+pub fn generate(settings: &TopologySettings) -> Result<Graph, Fault> {
     let mut random = Random::seed_from_u64(settings.seed);
-    let numbered = |key, routers: Option<usize>| match routers {
-        Some(routers) if (1..=settings.max_routers).contains(&routers) => Ok(with_routers(routers)),
-        Some(0) => Err(Fault::at(key, "there must be at least one router")),
-        _ => Err(Fault::at(
-            key,
-            format!(
-                "that makes more than {} routers; raise max_routers to allow it",
-                settings.max_routers
-            ),
-        )),
-    };
-    let TopologySettings {
-        routers,
-        branching,
-        rows,
-        columns,
-        ..
-    } = *settings;
+    let unlinked = |key, routers| unlinked(key, routers, settings.max_routers);
     match settings.kind {
-        Some(Kind::Line) => Ok(tree(numbered("routers", Some(routers))?, 1)),
+        Some(Kind::Line) => Ok(tree(unlinked("routers", settings.routers)?, 1)),
         Some(Kind::Tree) => {
+            let branching = settings.branching;
             Fault::check("branching", branching, 1..=1_000_000)?;
-            Fault::check("levels", settings.levels, 1..=100_000)?;
-            let routers = (0..settings.levels).try_fold(0usize, |sum, level| {
-                sum.checked_add(branching.checked_pow(level)?)
-            });
-            Ok(tree(numbered("levels", routers)?, branching))
+            Fault::check("levels", settings.levels as usize, 1..=MAX_DIMENSION)?;
+            let widths = (0..settings.levels).map(|level| branching.saturating_pow(level));
+            let routers = widths.fold(0, usize::saturating_add);
+            Ok(tree(unlinked("levels", routers)?, branching))
         }
-        Some(Kind::Ring) => Ok(ring(numbered("routers", Some(routers))?, settings.chords)),
-        Some(Kind::Grid) => Ok(grid(numbered("rows", rows.checked_mul(columns))?, columns)),
-        Some(Kind::Geometric) => geometric(
-            &numbered("routers", Some(routers))?,
-            settings.degree,
-            &mut random,
-        ),
+        Some(Kind::Ring) => Ok(ring(
+            unlinked("routers", settings.routers)?,
+            settings.chords,
+        )),
+        Some(Kind::Grid) => {
+            let routers = settings.rows.saturating_mul(settings.columns);
+            Ok(grid(unlinked("rows", routers)?, settings.columns))
+        }
+        Some(Kind::Geometric) => {
+            let graph = unlinked("routers", settings.routers)?;
+            geometric(&graph, settings.degree, &mut random)
+        }
         Some(Kind::TransitStub) => {
-            for (key, size) in [
-                ("transit_routers", settings.transit_routers),
-                ("stubs", settings.stubs),
-                ("stub_routers", settings.stub_routers),
-            ] {
-                Fault::check(key, size, 1..=100_000)?;
-            }
-            let routers =
-                2 + 2 * (settings.transit_routers + settings.stubs * settings.stub_routers);
-            Ok(transit_stub(
-                numbered("stubs", Some(routers))?,
-                settings,
-                &mut random,
-            ))
+            Fault::check(
+                "transit_routers",
+                settings.transit_routers,
+                1..=MAX_DIMENSION,
+            )?;
+            Fault::check("stubs", settings.stubs, 1..=MAX_DIMENSION)?;
+            Fault::check("stub_routers", settings.stub_routers, 1..=MAX_DIMENSION)?;
+            let per_core = 1 + settings.transit_routers + settings.stubs * settings.stub_routers;
+            let graph = unlinked("stubs", CORES * per_core)?;
+            Ok(transit_stub(graph, settings, &mut random))
         }
-        Some(Kind::List) | None if !settings.links.is_empty() => listed(&settings.links),
+        Some(Kind::List) | None if !settings.links.is_empty() => listed::graph(&settings.links),
         Some(Kind::List) => Err(Fault::at(
             "links",
             "list them, as in links = [[\"a\", \"b\"], [\"b\", \"c\"]]",
@@ -76,44 +71,58 @@ pub fn graph(settings: &TopologySettings) -> Result<Graph, Fault> {
     }
 }
 
-fn with_routers(routers: usize) -> Graph {
-    let mut graph = Graph {
-        producers: vec![0],
-        ..Graph::default()
-    };
-    (0..routers).for_each(|router| _ = graph.router(&format!("r{router}")));
-    graph
+/// Routers without links, with a producer at the first. A bad number is blamed on `key`.
+fn unlinked(key: &str, routers: usize, max_routers: usize) -> Result<Graph, Fault> {
+    if routers == 0 {
+        return Err(Fault::at(key, "there must be at least one router"));
+    }
+    if routers > max_routers {
+        let cause =
+            format!("that makes more than {max_routers} routers; raise max_routers to allow it");
+        return Err(Fault::at(key, cause));
+    }
+    let mut graph = Graph::default();
+    for router in 0..routers {
+        graph.router(&format!("r{router}"));
+    }
+    graph.producers = vec![0];
+    Ok(graph)
 }
 
 fn tree(mut graph: Graph, branching: usize) -> Graph {
-    (1..graph.len()).for_each(|router| graph.join((router - 1) / branching, router));
-    graph.consumers = (0..graph.len())
-        .filter(|router| router * branching + 1 >= graph.len())
-        .collect();
+    let size = graph.len();
+    for router in 1..size {
+        graph.join((router - 1) / branching, router);
+    }
+    let is_leaf = |router: &usize| router * branching + 1 >= size;
+    graph.consumers = (0..size).filter(is_leaf).collect();
     graph
 }
 
-fn ring(mut graph: Graph, chords: bool) -> Graph {
+fn ring(mut graph: Graph, has_chords: bool) -> Graph {
     let size = graph.len();
-    (0..size).for_each(|router| graph.join(router, (router + 1) % size));
-    (0..size / 2)
-        .filter(|_| chords)
-        .for_each(|router| graph.join(router, router + size / 2));
-    graph.positions = (0..size)
-        .map(|router| (2.0 * PI * router as f64 / size as f64).sin_cos().into())
-        .collect();
+    for router in 0..size {
+        graph.join(router, (router + 1) % size);
+        let angle = 2.0 * PI * router as f64 / size as f64;
+        graph.positions.push(angle.sin_cos().into());
+    }
+    if has_chords {
+        for router in 0..size / 2 {
+            graph.join(router, router + size / 2);
+        }
+    }
     graph
 }
 
 fn grid(mut graph: Graph, columns: usize) -> Graph {
     for router in 0..graph.len() {
-        graph
-            .positions
-            .push([(router % columns) as f64, (router / columns) as f64]);
-        if router % columns > 0 {
+        let row = router / columns;
+        let column = router % columns;
+        graph.positions.push([column as f64, row as f64]);
+        if column > 0 {
             graph.join(router - 1, router);
         }
-        if router >= columns {
+        if row > 0 {
             graph.join(router - columns, router);
         }
     }
@@ -121,138 +130,98 @@ fn grid(mut graph: Graph, columns: usize) -> Graph {
 }
 
 /// Random points in the unit square, linked within the radius that gives this mean degree.
-fn geometric(empty: &Graph, degree: f64, random: &mut Random) -> Result<Graph, Fault> {
+fn geometric(unlinked: &Graph, degree: f64, random: &mut Random) -> Result<Graph, Fault> {
     Fault::check("degree", degree, 1.0..=200.0)?;
-    let radius = (degree / (PI * empty.len() as f64)).sqrt();
-    for _ in 0..DRAWS {
-        let points: Vec<[f64; 2]> = (0..empty.len()).map(|_| random.random()).collect();
-        let mut from_left: Vec<_> = (0..empty.len()).collect();
-        from_left.sort_by(|&a, &b| points[a][0].total_cmp(&points[b][0]));
-        let mut graph = empty.clone();
-        for (place, &a) in from_left.iter().enumerate() {
-            let in_strip = from_left[place + 1..]
-                .iter()
-                .take_while(|&&b| points[b][0] - points[a][0] <= radius);
-            in_strip
-                .filter(|&&b| {
-                    (points[a][0] - points[b][0]).hypot(points[a][1] - points[b][1]) <= radius
-                })
-                .for_each(|&b| graph.join(a, b));
-        }
-        if graph.parts().len() == 1 {
-            return Ok(Graph {
-                positions: points,
-                ..graph
-            });
+    let size = unlinked.len();
+    let radius = (degree / (PI * size as f64)).sqrt();
+    for _ in 0..MAX_DRAWS {
+        let points: Vec<[f64; 2]> = (0..size).map(|_| random.random()).collect();
+        let pairs = pairs_within(&points, radius);
+        if is_connected(size, &pairs) {
+            let mut graph = unlinked.clone();
+            graph.positions = points;
+            for [a, b] in pairs {
+                graph.join(a, b);
+            }
+            return Ok(graph);
         }
     }
-    Err(Fault::at(
-        "degree",
-        format!("none of {DRAWS} random graphs was connected; raise it"),
-    ))
+    let cause = format!("none of {MAX_DRAWS} random graphs was connected; raise it");
+    Err(Fault::at("degree", cause))
 }
 
-/// The network of the PF-ClusterCache paper: two core routers and two transit domains with their
-/// stubs. Each stub is a cluster. Three stubs of one domain have consumers; the other has 20 producers.
-fn transit_stub(mut graph: Graph, settings: &TopologySettings, random: &mut Random) -> Graph {
-    let mut next = 2;
-    let mut domain = |graph: &mut Graph, random: &mut Random, size: usize| {
-        let routers: Vec<_> = (next..next + size).collect();
-        next += size;
-        for (place, &router) in routers.iter().enumerate() {
-            graph.join(router, routers[(place + 1) % size]);
-            if random.random_bool(0.5) {
-                graph.join(router, routers[random.random_range(0..size)]);
+/// The pairs of points that lie within `radius` of each other, from left to right.
+fn pairs_within(points: &[[f64; 2]], radius: f64) -> Vec<[usize; 2]> {
+    let mut from_left: Vec<_> = points.iter().copied().enumerate().collect();
+    from_left.sort_by(|(_, a), (_, b)| a[0].total_cmp(&b[0]));
+    let mut pairs = Vec::new();
+    for (place, &(a, [x, y])) in from_left.iter().enumerate() {
+        for &(b, [other_x, other_y]) in &from_left[place + 1..] {
+            if other_x - x > radius {
+                break;
+            }
+            if (y - other_y).abs() <= radius && (x - other_x).hypot(y - other_y) <= radius {
+                pairs.push([a, b]);
             }
         }
-        routers
+    }
+    pairs
+}
+
+fn is_connected(size: usize, pairs: &[[usize; 2]]) -> bool {
+    let mut sets = petgraph::unionfind::UnionFind::new(size);
+    let merges = pairs.iter().filter(|&&[a, b]| sets.union(a, b)).count();
+    merges + 1 == size
+}
+
+/// The network of the PF-ClusterCache paper. Each stub is a cluster.
+fn transit_stub(mut graph: Graph, settings: &TopologySettings, random: &mut Random) -> Graph {
+    let mut unused = CORES;
+    let mut take = |count: usize| {
+        unused += count;
+        unused - count..unused
     };
-    let any =
-        |routers: &[usize], random: &mut Random| routers[random.random_range(0..routers.len())];
     graph.join(0, 1);
-    for core in 0..2 {
-        let transit = domain(&mut graph, random, settings.transit_routers);
-        graph.join(core, transit[0]);
-        graph.join(core, transit[transit.len() / 2]);
+    for core in 0..CORES {
+        let transit = take(settings.transit_routers);
+        link_domain(&mut graph, transit.clone(), random);
+        graph.join(core, transit.start);
+        graph.join(core, transit.start + transit.len() / 2);
         for _ in 0..settings.stubs {
-            let stub = domain(&mut graph, random, settings.stub_routers);
-            for _ in 0..random.random_range(1..=2) {
-                graph.join(any(&stub, random), any(&transit, random));
+            let stub = take(settings.stub_routers);
+            link_domain(&mut graph, stub.clone(), random);
+            let uplinks = random.random_range(1..=2);
+            for _ in 0..uplinks {
+                graph.join(any_of(&stub, random), any_of(&transit, random));
             }
-            graph.clusters.push(stub);
+            graph.clusters.push(stub.collect());
         }
     }
     let (near, far) = graph.clusters.split_at(settings.stubs);
-    graph.consumers = near.iter().take(3).flatten().copied().collect();
-    graph.producers = far.concat().sample(random, 20).copied().collect();
+    graph.consumers = near
+        .iter()
+        .take(CONSUMER_STUBS)
+        .flatten()
+        .copied()
+        .collect();
+    graph.producers = far
+        .concat()
+        .sample(random, STUB_PRODUCERS)
+        .copied()
+        .collect();
     graph
 }
 
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct ListedLink {
-    between: Vec<Value>,
-    delay_ms: Option<Millis>,
-    bandwidth_mbps: Option<BitRate>,
-    loss: Option<f64>,
-}
-
-/// Each item is a chain of routers: `["a", "b", "c"]`, or `{ between = ["a", "b"], delay_ms = 5 }`.
-fn listed(items: &[Value]) -> Result<Graph, Fault> {
-    let read = |item: &Value| {
-        let chain: ListedLink = from_value(if item.is_array() {
-            toml::Table::from_iter([("between".into(), item.clone())]).into()
-        } else {
-            item.clone()
-        })?;
-        Fault::check("loss", chain.loss.unwrap_or(0.0), 0.0..=1.0)?;
-        if chain.between.len() < 2
-            || !chain
-                .between
-                .iter()
-                .all(|router| router.is_str() || router.is_integer())
-        {
-            return Err(Fault::at(
-                "",
-                "a link needs two routers, each a name or a number",
-            ));
-        }
-        Ok(chain)
-    };
-    let chains = items
-        .iter()
-        .enumerate()
-        .map(|(index, item)| read(item).map_err(|fault| fault.under(&format!("links[{index}]"))));
-    let chains: Vec<_> = chains.collect::<Result<_, _>>()?;
-    let label = |router: &Value| {
-        router
-            .as_str()
-            .map_or_else(|| format!("r{router}"), |name| name.trim().into())
-    };
-    // Numbered routers keep their order, since ties go to the lowest.
-    let mut routers: Vec<_> = chains.iter().flat_map(|chain| &chain.between).collect();
-    routers.sort_by_key(|router| router.as_integer());
-    let mut graph = Graph {
-        producers: vec![0],
-        ..Graph::default()
-    };
-    routers
-        .into_iter()
-        .for_each(|router| _ = graph.router(&label(router)));
-    for chain in &chains {
-        for pair in chain.between.windows(2) {
-            let ends = [0, 1].map(|end| graph.router(&label(&pair[end])));
-            let (delay, bits_per_second) = (
-                chain.delay_ms.map(|delay| delay.0),
-                chain.bandwidth_mbps.map(|rate| rate.0),
-            );
-            graph.add(Link {
-                ends,
-                delay,
-                bits_per_second,
-                loss: chain.loss,
-            });
+/// Joins routers in a ring, and gives about half of them a chord.
+fn link_domain(graph: &mut Graph, routers: Range<usize>, random: &mut Random) {
+    for (place, router) in routers.clone().enumerate() {
+        graph.join(router, routers.start + (place + 1) % routers.len());
+        if random.random_bool(0.5) {
+            graph.join(router, any_of(&routers, random));
         }
     }
-    Ok(graph)
+}
+
+fn any_of(routers: &Range<usize>, random: &mut Random) -> usize {
+    routers.start + random.random_range(0..routers.len())
 }

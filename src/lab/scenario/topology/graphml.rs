@@ -6,8 +6,9 @@ use hashbrown::HashMap;
 use quick_xml::Reader;
 use quick_xml::events::{BytesStart, Event};
 
-use super::{Graph, LineError, Link};
+use super::graph::{Graph, Link};
 use crate::settings::parse_duration;
+use crate::settings::text::LineError;
 
 const EARTH_RADIUS_KM: f64 = 6371.0;
 const FIBRE_KM_PER_SECOND: f64 = 200_000.0;
@@ -136,7 +137,7 @@ pub fn read(text: &str) -> Result<Graph, LineError> {
     for node in &items.nodes {
         let at_node = |cause| (line_at(node.offset), cause);
         let (id, mut label) = (node.text("@id"), node.text("label").to_owned());
-        while label.is_empty() || graph.by_label.contains_key(&label) {
+        while label.is_empty() || graph.has(&label) {
             label = format!("{label} #{id}").trim_start_matches(" #").into();
             if id.is_empty() {
                 return Err(at_node("a node needs an id".into()));

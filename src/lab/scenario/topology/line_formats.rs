@@ -1,6 +1,7 @@
 //! Topology files with a line for each link: Rocketfuel, Mini-NDN and ndnSIM.
 
-use super::{Graph, LineError, Link};
+use super::graph::{Graph, Link};
+use crate::settings::text::LineError;
 use crate::settings::{parse_bit_rate, parse_duration};
 
 const MILLISECOND: f64 = 1e-3;
