@@ -40,5 +40,6 @@ mod settings;
 mod tables;
 #[cfg(test)]
 mod testing;
+mod text;
 mod time;
 pub mod wire;

@@ -1,19 +1,21 @@
 //! A connection to a forwarder: packets in, and frames out in batches.
 
 use std::io;
-use std::net::SocketAddr;
+use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::pin::Pin;
 
 use bytes::Bytes;
 use tokio::io::{AsyncRead, AsyncWrite, AsyncWriteExt};
 use tokio::net::{TcpStream, UdpSocket, UnixStream};
 
+use super::Error;
 use super::framing::{FrameReader, first_frame_size};
-use super::transport::Kind;
-use super::{Error, Transport};
-use crate::settings::Protocol;
+use super::transport::{Endpoint, Kind, Transport};
 use crate::wire::lp::{self, Frame, Partial};
 use crate::wire::{Data, Interest, NackReason};
+
+/// Room for a full window of the largest segments.
+const UDP_RECEIVE_BUFFER: usize = 4 << 20;
 
 pub enum Packet {
     Interest(Interest),
@@ -25,78 +27,90 @@ pub enum Packet {
 #[derive(Clone)]
 pub struct Reply {
     pub data: Data,
+    /// Whether it carries a congestion mark.
     pub is_marked: bool,
+    /// The records that the nodes on its way have added, if the Interest asked for them.
     pub trace: Option<Vec<u8>>,
 }
 
 enum Socket {
-    Stream(
-        FrameReader<Pin<Box<dyn AsyncRead + Send + Sync>>>,
-        Pin<Box<dyn AsyncWrite + Send + Sync>>,
-    ),
+    Stream {
+        reader: FrameReader<Pin<Box<dyn AsyncRead + Send + Sync>>>,
+        writer: Pin<Box<dyn AsyncWrite + Send + Sync>>,
+    },
     Datagram(UdpSocket),
+}
+
+impl Socket {
+    fn stream(
+        reader: impl AsyncRead + Send + Sync + 'static,
+        writer: impl AsyncWrite + Send + Sync + 'static,
+    ) -> Self {
+        Self::Stream {
+            reader: FrameReader::new(Box::pin(reader)),
+            writer: Box::pin(writer),
+        }
+    }
+
+    async fn datagram(endpoint: &Endpoint) -> io::Result<Self> {
+        // Nothing tells which of a host's addresses listens, and IPv4 is the likelier.
+        let addresses = endpoint.resolve().await?;
+        let address = addresses.into_iter().min_by_key(SocketAddr::is_ipv6);
+        let address = address.ok_or(io::ErrorKind::AddrNotAvailable)?;
+        let socket = match address {
+            SocketAddr::V4(_) => UdpSocket::bind((Ipv4Addr::UNSPECIFIED, 0)).await?,
+            SocketAddr::V6(_) => UdpSocket::bind((Ipv6Addr::UNSPECIFIED, 0)).await?,
+        };
+        _ = socket2::SockRef::from(&socket).set_recv_buffer_size(UDP_RECEIVE_BUFFER);
+        socket.connect(address).await?;
+        Ok(Self::Datagram(socket))
+    }
 }
 
 pub struct Connection {
     socket: Socket,
     /// Whether the forwarder is on this host, and so takes commands under `/localhost`.
     pub is_local: bool,
+    /// Whole frames that have been read and not yet looked at.
     unread: Bytes,
     unsent: Vec<u8>,
     /// A forwarder sends one packet's fragments in a row, so one at a time is reassembled.
-    partial: (u64, Partial),
+    partial: Partial,
+    /// The sequence number of that packet's first fragment.
+    partial_sequence: u64,
 }
 
 impl Connection {
     pub async fn open(transport: &Transport) -> Result<Self, Error> {
-        let (socket, is_local) = Self::connect(transport)
-            .await
-            .map_err(|error| Error::Connect(transport.clone(), error))?;
+        let connected = Self::connect(transport).await;
+        connected.map_err(|error| Error::Connect(transport.clone(), error))
+    }
+
+    async fn connect(transport: &Transport) -> io::Result<Self> {
+        let mut is_local = false;
+        let socket = match &transport.0 {
+            Kind::Unix(path) => {
+                is_local = true;
+                let (reader, writer) = UnixStream::connect(path).await?.into_split();
+                Socket::stream(reader, writer)
+            }
+            Kind::Tcp(endpoint) => {
+                let stream = TcpStream::connect(&endpoint.resolve().await?[..]).await?;
+                stream.set_nodelay(true)?;
+                is_local = stream.peer_addr()?.ip().is_loopback();
+                let (reader, writer) = stream.into_split();
+                Socket::stream(reader, writer)
+            }
+            Kind::Udp(endpoint) => Socket::datagram(endpoint).await?,
+        };
         Ok(Self {
             socket,
             is_local,
             unread: Bytes::new(),
             unsent: Vec::new(),
-            partial: Default::default(),
+            partial: Partial::default(),
+            partial_sequence: 0,
         })
-    }
-
-    async fn connect(transport: &Transport) -> io::Result<(Socket, bool)> {
-        match &transport.0 {
-            Kind::Unix(path) => {
-                let (reader, writer) = UnixStream::connect(path).await?.into_split();
-                Ok((
-                    Socket::Stream(FrameReader::new(Box::pin(reader)), Box::pin(writer)),
-                    true,
-                ))
-            }
-            Kind::Ip(remote) if remote.protocol == Protocol::Tcp => {
-                let stream = TcpStream::connect(remote.host_and_port()).await?;
-                stream.set_nodelay(true)?;
-                let is_local = stream.peer_addr()?.ip().is_loopback();
-                let (reader, writer) = stream.into_split();
-                Ok((
-                    Socket::Stream(FrameReader::new(Box::pin(reader)), Box::pin(writer)),
-                    is_local,
-                ))
-            }
-            Kind::Ip(remote) => {
-                let found = tokio::net::lookup_host(remote.host_and_port()).await?;
-                let address = found
-                    .filter(|address| remote.is_ipv6.is_none_or(|v6| v6 == address.is_ipv6()))
-                    .min_by_key(SocketAddr::is_ipv6);
-                let address = address.ok_or(io::ErrorKind::AddrNotAvailable)?;
-                let socket = UdpSocket::bind(if address.is_ipv4() {
-                    "0.0.0.0:0"
-                } else {
-                    "[::]:0"
-                })
-                .await?;
-                _ = socket2::SockRef::from(&socket).set_recv_buffer_size(4 << 20);
-                socket.connect(address).await?;
-                Ok((Socket::Datagram(socket), false))
-            }
-        }
     }
 
     /// Queues a frame. [`Self::flush`] and [`Self::receive`] send it.
@@ -104,23 +118,26 @@ impl Connection {
         self.unsent.extend_from_slice(frame);
     }
 
+    /// The number of bytes that wait to be sent.
     pub fn queued(&self) -> usize {
         self.unsent.len()
     }
 
-    /// Cancel safe.
+    /// Sends what is queued, or discards it if the connection has ended. Cancel safe.
     pub async fn flush(&mut self) -> Result<(), Error> {
         while !self.unsent.is_empty() {
             let sent = match &mut self.socket {
-                Socket::Stream(_, writer) => writer
-                    .write(&self.unsent)
-                    .await
-                    .map_err(|_| Error::Disconnected)?,
+                Socket::Stream { writer, .. } => writer.write(&self.unsent).await.ok(),
                 // A forwarder that is not there yet is a loss like any other.
                 Socket::Datagram(socket) => {
                     let first = &self.unsent[..first_frame_size(&self.unsent)];
-                    socket.send(first).await.unwrap_or(first.len())
+                    _ = socket.send(first).await;
+                    Some(first.len())
                 }
+            };
+            let Some(sent) = sent else {
+                self.unsent.clear();
+                return Err(Error::Disconnected);
             };
             self.unsent.drain(..sent);
         }
@@ -146,7 +163,7 @@ impl Connection {
             }
             self.flush().await?;
             self.unread = match &mut self.socket {
-                Socket::Stream(reader, _) => {
+                Socket::Stream { reader, .. } => {
                     reader.frames().await.map_err(|_| Error::Disconnected)?
                 }
                 Socket::Datagram(socket) => {
@@ -161,21 +178,25 @@ impl Connection {
     fn unwrap_frame(&mut self, wire: &Bytes) -> Option<Packet> {
         let frame = Frame::decode(wire).ok()?;
         if let Some(piece) = frame.piece {
-            if self.partial.0 != piece.packet {
-                self.partial = (piece.packet, Partial::default());
+            if self.partial_sequence != piece.packet {
+                self.partial_sequence = piece.packet;
+                self.partial = Partial::default();
             }
-            let whole = self.partial.1.add(&frame, piece).ok()??;
+            let whole = self.partial.add(&frame, piece).ok()??;
             return self.unwrap_frame(&whole.into());
         }
-        let (packet, headers) = (wire.slice_ref(frame.payload), frame.headers);
-        Some(match (Data::decode(packet.clone()), headers.nack) {
-            (Ok(data), _) => Packet::Data(Reply {
+        let packet = wire.slice_ref(frame.payload);
+        if let Ok(data) = Data::decode(packet.clone()) {
+            return Some(Packet::Data(Reply {
                 data,
-                is_marked: headers.congestion_mark,
-                trace: headers.trace.map(Vec::from),
-            }),
-            (_, Some(reason)) => Packet::Nack(Interest::decode(packet).ok()?, reason),
-            (_, None) => Packet::Interest(Interest::decode(packet).ok()?),
+                is_marked: frame.headers.congestion_mark,
+                trace: frame.headers.trace.map(Vec::from),
+            }));
+        }
+        let interest = Interest::decode(packet).ok()?;
+        Some(match frame.headers.nack {
+            Some(reason) => Packet::Nack(interest, reason),
+            None => Packet::Interest(interest),
         })
     }
 }

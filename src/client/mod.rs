@@ -26,6 +26,7 @@ pub(crate) mod framing;
 pub(crate) mod management;
 mod producer;
 mod publication;
+mod signing_key;
 mod transport;
 mod window;
 
@@ -33,6 +34,7 @@ pub use consumer::Consumer;
 pub use download::Download;
 pub use producer::Producer;
 pub use publication::Publication;
+pub use signing_key::SigningKey;
 pub(crate) use transport::DEFAULT_SOCKET;
 pub use transport::Transport;
 

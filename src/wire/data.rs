@@ -6,7 +6,7 @@ use bytes::Bytes;
 
 use super::tlv::{self, PutTlv, Span};
 use super::types::*;
-use super::{DecodeError, MAX_PACKET_SIZE, Name, sha256};
+use super::{DecodeError, MAX_PACKET_SIZE, Name, PublicKey, Signer, sha256};
 
 /// An encoded Data packet. [`DataBuilder`] makes one.
 #[derive(Debug, Clone, Copy)]
@@ -140,12 +140,21 @@ impl<B: AsRef<[u8]>> Data<B> {
             .then(|| sha256(self.part(self.layout.signed))[..] == *self.part(self.layout.signature))
     }
 
+    /// Whether `key` made the signature. The KeyLocator is not consulted.
+    pub fn is_signed_by(&self, key: &PublicKey) -> bool {
+        key.verifies(
+            self.layout.signature_type,
+            self.part(self.layout.signed),
+            self.part(self.layout.signature),
+        )
+    }
+
     pub(crate) fn name_span(&self) -> Span {
         self.layout.name
     }
 }
 
-/// Describes a Data packet, which is signed with a SHA-256 digest.
+/// Describes a Data packet, which is signed with a SHA-256 digest or with a key.
 ///
 /// ```
 /// use larder::wire::DataBuilder;
@@ -160,6 +169,8 @@ pub struct DataBuilder {
     content_type: Option<u64>,
     freshness: Option<Duration>,
     final_segment: Option<u64>,
+    /// The application's own elements of the MetaInfo, encoded.
+    meta_elements: Vec<u8>,
 }
 
 impl DataBuilder {
@@ -170,6 +181,7 @@ impl DataBuilder {
             content_type: None,
             freshness: None,
             final_segment: None,
+            meta_elements: Vec::new(),
         }
     }
 
@@ -197,7 +209,21 @@ impl DataBuilder {
         }
     }
 
-    /// Encodes and signs the packet. Fails if it would be too large.
+    /// Encodes the packet, signed with a key. Fails if it would be too large, or the signer fails.
+    pub fn build_signed(&self, content: &[u8], signer: &impl Signer) -> Result<Data, DecodeError> {
+        let mut body = Vec::new();
+        self.put_up_to_signature(&mut body, content);
+        tlv::nest(&mut body, SIGNATURE_INFO, |out| {
+            out.put_number(SIGNATURE_TYPE, signer.algorithm().signature_type());
+            tlv::nest(out, KEY_LOCATOR, |out| signer.key_name().encode(out));
+        });
+        let signature = signer.sign(&body);
+        let signature = signature.ok_or(DecodeError::Missing(SIGNATURE_VALUE))?;
+        body.put_element(SIGNATURE_VALUE, &signature);
+        Data::decode(tlv::encode(DATA, |out| out.extend(body)).into())
+    }
+
+    /// Encodes the packet, signed with a digest. Fails if it would be too large.
     pub fn build(&self, content: &[u8]) -> Result<Data, DecodeError> {
         Data::decode(self.encode(content).into())
     }
@@ -211,23 +237,29 @@ impl DataBuilder {
         self.encode_with(content, |_| [0; 32])
     }
 
+    fn put_up_to_signature(&self, out: &mut Vec<u8>, content: &[u8]) {
+        self.name.encode(out);
+        tlv::nest(out, META_INFO, |out| {
+            out.put_optional(CONTENT_TYPE, self.content_type);
+            out.put_optional(
+                FRESHNESS_PERIOD,
+                self.freshness.map(|period| period.as_millis() as u64),
+            );
+            if let Some(segment) = self.final_segment {
+                tlv::nest(out, FINAL_BLOCK_ID, |out| out.put_number(SEGMENT, segment));
+            }
+            out.extend_from_slice(&self.meta_elements);
+        });
+        out.put_element(CONTENT, content);
+    }
+
     fn encode_with(&self, content: &[u8], digest: fn(&[u8]) -> [u8; 32]) -> Vec<u8> {
         // Room for the MetaInfo, the signature and all types and lengths.
-        let mut wire = Vec::with_capacity(self.name.as_bytes().len() + content.len() + 96);
+        let overhead = 96 + self.meta_elements.len();
+        let mut wire = Vec::with_capacity(self.name.as_bytes().len() + content.len() + overhead);
         tlv::nest(&mut wire, DATA, |out| {
             let start = out.len();
-            self.name.encode(out);
-            tlv::nest(out, META_INFO, |out| {
-                out.put_optional(CONTENT_TYPE, self.content_type);
-                out.put_optional(
-                    FRESHNESS_PERIOD,
-                    self.freshness.map(|period| period.as_millis() as u64),
-                );
-                if let Some(segment) = self.final_segment {
-                    tlv::nest(out, FINAL_BLOCK_ID, |out| out.put_number(SEGMENT, segment));
-                }
-            });
-            out.put_element(CONTENT, content);
+            self.put_up_to_signature(out, content);
             tlv::nest(out, SIGNATURE_INFO, |out| {
                 out.put_number(SIGNATURE_TYPE, DIGEST_SHA256)
             });

@@ -12,6 +12,7 @@ mod leg;
 pub(crate) mod lp;
 pub(crate) mod management;
 mod name;
+pub(crate) mod signature;
 pub(crate) mod tlv;
 pub(crate) mod trace;
 pub(crate) mod types;
@@ -25,6 +26,7 @@ pub(crate) use leg::Leg;
 pub use lp::NackReason;
 pub(crate) use name::NameRef;
 pub use name::{Component, Name};
+pub use signature::{Algorithm, KeyError, PublicKey, Signer};
 pub use uri::UriError;
 
 /// The largest Interest or Data packet, in bytes.

@@ -17,6 +17,7 @@ pub const CONTENT_TYPE: u32 = 24;
 pub const FRESHNESS_PERIOD: u32 = 25;
 pub const FINAL_BLOCK_ID: u32 = 26;
 pub const SIGNATURE_TYPE: u32 = 27;
+pub const KEY_LOCATOR: u32 = 28;
 pub const FORWARDING_HINT: u32 = 30;
 pub const KEYWORD: u32 = 32;
 pub const CAN_BE_PREFIX: u32 = 33;
