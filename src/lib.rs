@@ -8,7 +8,7 @@
 //! - [`cli`]: the `larder` command, to be run with such a registry.
 //!
 //! Inside, each layer uses only those above it in this list, and a node, which is those down to
-//! `control`, does no I/O once its settings are read:
+//! `node`, does no I/O once its settings are read:
 //!
 //! | layer | its job |
 //! | --- | --- |
@@ -18,7 +18,10 @@
 //! | `caching` | the strategies |
 //! | `link` | a face's link service: fragments and congestion marks |
 //! | `forwarder` | the Interest, Data and Nack pipelines |
-//! | `control` | management, routing, adverts and name resolution; the whole node |
+//! | `routing` | neighbours, the routing protocol and the RIB |
+//! | `cooperation` | filter adverts, name resolution and probes; it does not use `routing` |
+//! | `management` | NFD's commands and datasets, and status; it uses neither of those two |
+//! | `node` | owns the parts above, and carries events between them |
 //! | `client` | applications' side of a face |
 //! | `daemon` | a node on real sockets |
 //! | `lab` | scenarios, the simulator, testbeds and reports |
@@ -28,6 +31,7 @@ pub mod caching;
 pub mod cli;
 pub mod client;
 
+mod cooperation;
 mod daemon;
 mod forwarder;
 #[cfg(any(test, feature = "internals"))]
@@ -35,7 +39,9 @@ mod forwarder;
 pub mod internals;
 mod lab;
 mod link;
+mod management;
 mod node;
+mod routing;
 mod settings;
 mod tables;
 #[cfg(test)]

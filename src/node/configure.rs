@@ -1,19 +1,22 @@
 //! Taking on settings, at the start and at a reload.
 
-use super::adverts::Adverts;
-use super::directory::Directory;
-use super::messages::PING;
-use super::rib::Route;
+use hashbrown::{HashMap, HashSet};
+
 use super::{FaceEvent, Node};
 use crate::caching::Fault;
+use crate::cooperation::PING;
 use crate::forwarder::Forwarding;
 use crate::forwarder::face::{Face, INTERNAL, Impairment, Persistency};
 use crate::forwarder::scope::control_prefix;
 use crate::settings::node::{FaceSettings, NodeSettings};
 use crate::tables::FaceId;
+use crate::tables::route::Route;
 use crate::time::Time;
 use crate::wire::Name;
 use crate::wire::management::ORIGIN_STATIC;
+
+/// The cost of a route to the node itself that any other route to the prefix is to come before.
+const LAST_RESORT: u64 = u32::MAX as u64;
 
 impl Node {
     /// Takes on checked settings. The store, the PIT and what applications have registered stay.
@@ -22,77 +25,52 @@ impl Node {
         self.forwarder.configure(&settings)?;
         let faces = std::mem::take(&mut settings.faces);
         let old = std::mem::replace(&mut self.settings, settings);
-        self.neighbours
-            .signer
-            .set_key(self.settings.security.key.as_ref());
+        let key = self.settings.security.key.as_ref();
+        self.neighbours.signer().set_key(key.map(|key| &key.0[..]));
         self.configure_forwarding(&old);
 
-        self.rib.limit = self.settings.limits.routes;
+        self.rib.set_limit(self.settings.limits.routes);
         self.rib.remove_everywhere(|route| route.is_configured);
         self.configure_faces(faces)?;
-        let service = self
-            .settings
-            .cache
-            .resolver
-            .serve
-            .then(|| control_prefix(&self.resolver_service()));
-        let management =
-            [["localhost", "nfd"], ["localhost", "larder"]].map(|prefix| Name::of(&prefix));
-        for prefix in management
-            .into_iter()
-            .chain([control_prefix(self.name())])
-            .chain(service)
-        {
-            self.rib.add(
-                &prefix,
-                Route {
-                    is_configured: true,
-                    ..Route::in_fib(INTERNAL, 0)
-                },
-            );
-        }
-        // Unless this node takes registrations, a route to a hub comes first, and the node only says why it refuses.
-        let cost = if self.settings.security.register_from.is_empty() {
-            u32::MAX.into()
-        } else {
-            0
-        };
-        self.rib.add(
-            &Name::of(&["localhop", "nfd"]),
-            Route {
-                is_configured: true,
-                ..Route::in_fib(INTERNAL, cost)
-            },
-        );
-        // An application that serves pings under the same name comes first.
-        self.rib.add(
-            &self.name().child(PING),
-            Route {
-                is_configured: true,
-                ..Route::in_fib(INTERNAL, u32::MAX.into())
-            },
-        );
+        self.resolution
+            .configure(&self.settings.cache.resolver, || self.forwarder.random());
+        self.add_own_routes();
         self.configure_routing();
-
-        let resolver = &self.settings.cache.resolver;
-        let directory = self
-            .directory
-            .take()
-            .unwrap_or_else(|| Directory::new(self.forwarder.random()));
-        self.directory = resolver
-            .serve
-            .then(|| directory.with_limit(resolver.entries));
         self.adapt_caching();
         self.flush(now);
         Ok(())
     }
 
+    /// The routes that lead to the control plane.
+    fn add_own_routes(&mut self) {
+        // Unless this node takes registrations, a route to a hub comes first, and the node only
+        // says why it refuses.
+        let takes_registrations = !self.settings.security.register_from.is_empty();
+        let localhop_cost = if takes_registrations { 0 } else { LAST_RESORT };
+        let mut routes = vec![
+            (Name::of(&["localhost", "nfd"]), 0),
+            (Name::of(&["localhost", "larder"]), 0),
+            (Name::of(&["localhop", "nfd"]), localhop_cost),
+            (control_prefix(self.name()), 0),
+            // An application that serves pings under the same name comes first.
+            (self.name().child(PING), LAST_RESORT),
+        ];
+        routes.extend(
+            self.resolution
+                .served()
+                .map(|service| (control_prefix(service), 0)),
+        );
+        for (prefix, cost) in routes {
+            self.rib
+                .add(&prefix, Route::in_fib(INTERNAL, cost).configured());
+        }
+    }
+
     fn configure_forwarding(&mut self, old: &NodeSettings) {
         let choices = &mut self.forwarder.choices;
-        old.forwarding
-            .multicast
-            .iter()
-            .for_each(|prefix| choices.remove(prefix));
+        for prefix in &old.forwarding.multicast {
+            choices.remove(prefix);
+        }
         // NFD's defaults.
         for (prefix, forwarding) in [
             (Name::default(), Forwarding::BestRoute),
@@ -103,17 +81,14 @@ impl Node {
                 choices.insert(prefix, forwarding);
             }
         }
-        self.settings
-            .forwarding
-            .multicast
-            .iter()
-            .for_each(|prefix| choices.insert(prefix.clone(), Forwarding::Multicast));
+        for prefix in &self.settings.forwarding.multicast {
+            choices.insert(prefix.clone(), Forwarding::Multicast);
+        }
     }
 
     fn configure_faces(&mut self, faces: Vec<FaceSettings>) -> Result<(), Fault> {
-        let existing = self.forwarder.links.faces.sorted();
-        let existing: hashbrown::HashMap<_, _> = existing
-            .into_iter()
+        let existing = self.forwarder.links.faces.sorted().into_iter();
+        let by_remote: HashMap<_, _> = existing
             .filter_map(|(id, face)| Some((face.remote.clone()?, id)))
             .collect();
         let mut configured = Vec::new();
@@ -121,14 +96,14 @@ impl Node {
             let Some(remote) = settings.remote.clone() else {
                 continue;
             };
-            let id = existing.get(&remote).copied().unwrap_or_else(|| {
+            let id = by_remote.get(&remote).copied().unwrap_or_else(|| {
                 let local_uri = self.local_uri_for(&remote);
                 self.insert_face(Face::to(remote, local_uri, Persistency::Permanent))
             });
             self.configure_face(id, settings)?;
             configured.push(id);
         }
-        let kept: hashbrown::HashSet<_> = configured.iter().copied().collect();
+        let kept: HashSet<_> = configured.iter().copied().collect();
         for id in std::mem::replace(&mut self.configured_faces, configured) {
             if !kept.contains(&id) {
                 self.close_face(id);
@@ -138,13 +113,15 @@ impl Node {
     }
 
     fn configure_face(&mut self, id: FaceId, settings: FaceSettings) -> Result<(), Fault> {
+        let caching = &mut self.forwarder.caching;
         let strategy = settings
             .strategy
-            .map(|name| self.forwarder.caching.start(&name))
+            .map(|name| caching.start(&name))
             .transpose()?;
         if let Some(face) = self.face_mut(id) {
-            (face.persistency, face.link.options.mtu, face.strategy) =
-                (Persistency::Permanent, settings.mtu, strategy);
+            face.persistency = Persistency::Permanent;
+            face.link.options.mtu = settings.mtu;
+            face.strategy = strategy;
             face.impairment = Impairment {
                 delay: settings.delay_ms.0,
                 loss: settings.loss,
@@ -156,66 +133,9 @@ impl Node {
             let cost = route.cost.unwrap_or(settings.cost);
             self.rib.add(
                 &route.prefix,
-                Route {
-                    is_configured: true,
-                    ..Route::inherited(id, ORIGIN_STATIC, cost)
-                },
+                Route::inherited(id, ORIGIN_STATIC, cost).configured(),
             );
         }
-        Ok(())
-    }
-
-    fn configure_routing(&mut self) {
-        let (now, is_on) = (self.forwarder.now(), self.settings.routing.is_on());
-        let start = if is_on { now } else { Time::NEVER };
-        (self.neighbours.next_hello, self.routing.next_round) = (start, start);
-        let mut prefixes = [self.routing.own_prefixes(), self.standing_announcements()].concat();
-        if is_on {
-            prefixes.extend(self.rib.iter().map(|(prefix, _)| prefix.clone()));
-        } else {
-            self.routing.forget_all(now);
-        }
-        prefixes
-            .iter()
-            .for_each(|prefix| self.review_announcement(prefix));
-    }
-
-    /// Starts or stops the upkeep that the strategies in use need.
-    pub(super) fn adapt_caching(&mut self) {
-        self.follow_store();
-        let session = self.forwarder.random();
-        let caching = &mut self.forwarder.caching;
-        caching.adapt(&self.forwarder.links.faces);
-        caching.context.store.expire(caching.context.now);
-        caching.context.store.drain_changes().for_each(drop);
-        self.adverts = caching
-            .needs
-            .adverts
-            .map(|plan| Adverts::new(plan, session, &caching.context));
-        self.resolution.set_active(caching.needs.resolver);
-        self.choose_resolver();
-        self.resolution.renew(self.forwarder.now());
-    }
-
-    /// Changes the caching strategy of a face, or the default one.
-    pub(super) fn set_strategy(
-        &mut self,
-        face: Option<FaceId>,
-        strategy: Option<&str>,
-    ) -> Result<(), Fault> {
-        let position = strategy
-            .map(|name| self.forwarder.caching.start(name))
-            .transpose()?;
-        match (face, position) {
-            (Some(id), _) => {
-                self.face_mut(id)
-                    .ok_or_else(|| Fault::at("face", format!("there is no face {id}")))?
-                    .strategy = position
-            }
-            (None, Some(position)) => self.forwarder.caching.default = position,
-            (None, None) => return Err(Fault::at("strategy", "the node needs a default one")),
-        }
-        self.adapt_caching();
         Ok(())
     }
 }

@@ -3,12 +3,15 @@
 use super::Node;
 use crate::forwarder::counters::DropReason;
 use crate::forwarder::face::{Face, Persistency};
+use crate::management::FaceChange;
 use crate::settings::{Protocol, Remote};
 use crate::tables::FaceId;
 use crate::time::Time;
 
 /// So that strangers who use up the faces do not lock the operator out.
 const SPARE_LOCAL_FACES: usize = 64;
+/// An idle face is then closed at most a quarter of its time late.
+const CHECKS_PER_IDLE_TIME: u32 = 4;
 
 /// What the driver must know to keep its sockets in step with the faces.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -26,9 +29,8 @@ impl Node {
     /// Adds a face, unless the node has all that it may have.
     pub fn open_face(&mut self, now: Time, face: Face) -> Option<FaceId> {
         self.forwarder.set_now(now);
-        if self.forwarder.links.faces.len()
-            >= self.settings.limits.faces + if face.is_local { SPARE_LOCAL_FACES } else { 0 }
-        {
+        let spare = if face.is_local { SPARE_LOCAL_FACES } else { 0 };
+        if self.forwarder.links.faces.len() >= self.settings.limits.faces + spare {
             self.count_drop(None, DropReason::FacesFull);
             return None;
         }
@@ -36,8 +38,8 @@ impl Node {
     }
 
     pub(super) fn insert_face(&mut self, mut face: Face) -> FaceId {
-        let (now, is_neighbour) = (self.forwarder.now(), face.is_neighbour);
-        face.last_heard = now;
+        let is_neighbour = face.is_neighbour;
+        face.last_heard = self.now();
         if face.is_datagram() && face.persistency == Persistency::OnDemand {
             self.watch_for_idle_faces();
         }
@@ -45,7 +47,7 @@ impl Node {
         let id = self.forwarder.links.faces.insert(face);
         self.set_neighbour(id, is_neighbour);
         self.face_events.push(FaceEvent::Opened(id));
-        self.notify(FaceEvent::Opened(id));
+        self.notify(FaceChange::Created, id);
         id
     }
 
@@ -53,7 +55,7 @@ impl Node {
         if self.face(id).is_none() {
             return;
         }
-        self.notify(FaceEvent::Closed(id));
+        self.notify(FaceChange::Destroyed, id);
         self.set_neighbour(id, false);
         self.forwarder.caching.context.application_faces.remove(&id);
         if let Some(face) = self.forwarder.links.faces.remove(id) {
@@ -64,41 +66,6 @@ impl Node {
         self.face_events.push(FaceEvent::Closed(id));
     }
 
-    pub(super) fn set_neighbour(&mut self, id: FaceId, is_neighbour: bool) {
-        let Some(face) = self.face_mut(id) else {
-            return;
-        };
-        face.is_neighbour = is_neighbour;
-        if is_neighbour {
-            self.forwarder.caching.context.application_faces.remove(&id);
-            self.neighbours.add(id, Time::NEVER);
-        } else {
-            self.forwarder.caching.context.application_faces.insert(id);
-            self.forget_neighbour(id);
-            self.neighbours.by_face.remove(&id);
-        }
-    }
-
-    /// The face that leads to a remote, under its name or its address.
-    pub(super) fn face_to(&self, remote: &Remote) -> Option<FaceId> {
-        let address = remote.address();
-        let leads_there = |face: &Face| {
-            face.remote.as_ref().is_some_and(|own| {
-                own == remote
-                    || (own.protocol == remote.protocol
-                        && address.is_some()
-                        && face.address == address)
-            })
-        };
-        self.forwarder
-            .links
-            .faces
-            .sorted()
-            .into_iter()
-            .find(|(_, face)| leads_there(face))
-            .map(|(id, _)| id)
-    }
-
     /// The listening address that a new face to this remote would show as its own.
     pub fn local_uri_for(&self, remote: &Remote) -> String {
         let scheme = if remote.protocol == Protocol::Udp {
@@ -106,11 +73,9 @@ impl Node {
         } else {
             "tcp"
         };
-        let (family, any) = if remote.is_ipv6 == Some(true) {
-            ("6", "[::]")
-        } else {
-            ("4", "0.0.0.0")
-        };
+        let is_ipv6 = remote.is_ipv6 == Some(true);
+        let family = if is_ipv6 { "6" } else { "4" };
+        let any = if is_ipv6 { "[::]" } else { "0.0.0.0" };
         let channel = self
             .channels
             .iter()
@@ -127,13 +92,12 @@ impl Node {
     }
 
     pub(super) fn watch_for_idle_faces(&mut self) {
-        self.next_idle_check = self
-            .next_idle_check
-            .min(self.forwarder.now() + self.settings.limits.face_idle_s.0 / 4);
+        let pause = self.settings.limits.face_idle_s.0 / CHECKS_PER_IDLE_TIME;
+        self.next_idle_check = self.next_idle_check.min(self.now() + pause);
     }
 
     pub(super) fn close_idle_faces(&mut self) {
-        let now = self.forwarder.now();
+        let now = self.now();
         if now < self.next_idle_check {
             return;
         }

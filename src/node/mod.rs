@@ -1,47 +1,38 @@
-//! The control plane, and the [`Node`] that joins it to the forwarder.
+//! The [`Node`], which owns the forwarder and the parts of the control plane, hands each what it
+//! needs, and carries events between them. Each file here joins one part.
 //!
 //! A node does no I/O. Its driver hands it the time and the frames that arrive, calls
 //! [`Node::flush`], sends what is in the outbox, and wakes it when [`Node::next_wake`] says.
 
-mod adverts;
-mod channel;
 mod configure;
-mod directory;
+mod cooperation;
 mod faces;
 mod management;
-mod messages;
 mod neighbours;
-mod probes;
-mod resolution;
-mod rib;
-mod routing;
-pub mod status;
+mod report;
+mod routes;
 #[cfg(any(test, feature = "internals"))]
 mod unchecked;
 
 use bytes::Bytes;
 
-use adverts::Adverts;
-use directory::Directory;
 pub use faces::FaceEvent;
-use management::Management;
-use neighbours::Neighbours;
-use probes::Probes;
-use resolution::Resolution;
-pub use resolution::default_resolver_name;
-use rib::Rib;
-use routing::Routing;
 
 use crate::caching::{Fault, Registry};
+pub use crate::cooperation::default_resolver_name;
+use crate::cooperation::{Adverts, PING, Probes, Resolution};
 use crate::forwarder::Forwarder;
 use crate::forwarder::counters::DropReason;
 use crate::forwarder::face::{Face, INTERNAL};
 use crate::forwarder::links::Delivery;
 use crate::forwarder::scope::Scope;
 use crate::link::Outbox;
+use crate::management::Management;
+pub use crate::management::status;
+use crate::routing::{Neighbours, Rib, Routing};
 use crate::settings::node::NodeSettings;
 use crate::tables::FaceId;
-use crate::time::Time;
+use crate::time::{Throttle, Time};
 use crate::wire::lp::Headers;
 use crate::wire::{Data, DataBuilder, Interest, Name, NameRef};
 
@@ -52,16 +43,19 @@ pub struct Node {
     /// The settings in force. Their faces keep their routes only in the RIB.
     settings: NodeSettings,
     configured_faces: Vec<FaceId>,
+    /// What the driver has yet to hear of.
     face_events: Vec<FaceEvent>,
     next_idle_check: Time,
     rib: Rib,
     management: Management,
     neighbours: Neighbours,
     routing: Routing,
+    /// Set while a strategy in use needs them.
     adverts: Option<Adverts>,
     resolution: Resolution,
-    directory: Option<Directory>,
     probes: Probes,
+    /// Limits the log lines about other nodes' keys and names.
+    complaints: Throttle,
 }
 
 impl Node {
@@ -87,6 +81,7 @@ impl Node {
         let mut node = Self {
             neighbours: Neighbours::new(name.clone(), seed),
             routing: Routing::new(name.clone()),
+            resolution: Resolution::new(name.clone()),
             forwarder: Forwarder::new(name, registry, seed),
             channels,
             settings: NodeSettings::default(),
@@ -96,9 +91,8 @@ impl Node {
             rib: Rib::default(),
             management: Management::new(started_unix_ms),
             adverts: None,
-            resolution: Resolution::default(),
-            directory: None,
             probes: Probes::default(),
+            complaints: Throttle::default(),
         };
         node.configure(Time::ZERO, settings)?;
         Ok(node)
@@ -106,6 +100,11 @@ impl Node {
 
     pub fn name(&self) -> &Name {
         self.forwarder.name()
+    }
+
+    #[inline]
+    fn now(&self) -> Time {
+        self.forwarder.now()
     }
 
     pub fn settings(&self) -> &NodeSettings {
@@ -168,63 +167,49 @@ impl Node {
         self.send_suggestions();
         self.follow_rib();
         self.send_routing_news();
-        self.neighbours.send_unsent(&mut self.forwarder.links);
+        self.send_link_messages();
     }
 
     fn on_delivery(&mut self, delivery: Delivery) {
         match delivery {
             Delivery::LinkMessage { from, message } => self.on_link_message(from, &message),
             Delivery::Interest { from, wire } => {
-                let Ok(interest) = Interest::decode(Bytes::from(wire)) else {
-                    return;
-                };
-                match Scope::of(interest.name()) {
-                    Scope::Control => self.on_control_interest(from, &interest),
-                    Scope::Localhost | Scope::Localhop => self.on_management(from, &interest),
-                    // A ForwardingHint can lead any name here, and only pings are this node's to answer.
-                    _ if interest
-                        .name()
-                        .starts_with(&self.name().child(messages::PING)) =>
-                    {
-                        _ = self.reply(interest.name(), &[])
-                    }
-                    _ => self.count_drop(Some(from), DropReason::Forbidden),
+                if let Ok(interest) = Interest::decode(Bytes::from(wire)) {
+                    self.on_interest(from, &interest);
                 }
             }
             Delivery::Data(wire) => {
                 if let Ok(data) = Data::decode(wire) {
-                    self.on_control_reply(data.name(), Some(data.content()));
+                    self.on_call_reply(data.name(), Some(data.content()));
                 }
             }
             Delivery::Nack(wire) => {
                 if let Ok(interest) = Interest::decode(wire) {
-                    self.on_control_reply(interest.name(), None);
+                    self.on_call_reply(interest.name(), None);
                 }
             }
         }
     }
 
-    fn follow_store(&mut self) {
-        let now = self.forwarder.now();
-        for change in self.forwarder.caching.context.store.drain_changes() {
-            self.resolution.on_change(now, change);
-            if let Some(adverts) = &mut self.adverts {
-                adverts.on_change(change);
-            }
+    fn on_interest(&mut self, from: FaceId, interest: &Interest) {
+        let name = interest.name();
+        match Scope::of(name) {
+            Scope::Control => self.on_call(from, interest),
+            Scope::Localhost | Scope::Localhop => self.on_management(from, name),
+            // A ForwardingHint can lead any name here, and only pings are this node's to answer.
+            _ if name.starts_with(&self.name().child(PING)) => _ = self.reply(name, &[]),
+            _ => self.count_drop(Some(from), DropReason::Forbidden),
         }
     }
 
     /// Answers an Interest that came to the internal face. Returns the size of the Data.
     fn reply(&mut self, name: NameRef<'_>, content: &[u8]) -> u64 {
         let data = DataBuilder::new(name.to_name()).encode(content);
-        self.forwarder.receive(
-            INTERNAL,
-            &Headers {
-                no_cache: true,
-                ..Headers::default()
-            }
-            .wrap(&data),
-        );
+        let headers = Headers {
+            no_cache: true,
+            ..Headers::default()
+        };
+        self.forwarder.receive(INTERNAL, &headers.wrap(&data));
         data.len() as u64
     }
 
@@ -235,22 +220,15 @@ impl Node {
     /// When [`Self::on_timer`] has work next.
     #[inline]
     pub fn next_wake(&self) -> Time {
-        let adverts = self
-            .adverts
-            .as_ref()
-            .map(|adverts| adverts.next_wake(&self.forwarder.caching.context.store));
         let times = [
             self.forwarder.next_wake(),
             self.next_idle_check,
             self.rib.next_expiry(),
-            self.neighbours.next_hello,
-            self.routing.next_round,
+            self.neighbours.next_wake(),
+            self.routing.next_wake(),
             self.resolution.next_wake(),
-            self.probes.next_wake,
-            adverts.unwrap_or(Time::NEVER),
-            self.directory
-                .as_ref()
-                .map_or(Time::NEVER, |directory| directory.next_sweep),
+            self.probes.next_wake(),
+            self.next_adverts(),
         ];
         times.into_iter().fold(Time::NEVER, Time::min)
     }
@@ -266,9 +244,6 @@ impl Node {
         self.send_adverts();
         self.send_registrations();
         self.repeat_probes();
-        if let Some(directory) = &mut self.directory {
-            directory.sweep(now);
-        }
         self.flush(now);
     }
 }

@@ -4,32 +4,25 @@ use super::Node;
 use crate::forwarder::Lookup;
 use crate::tables::FaceId;
 use crate::wire::Name;
+use crate::wire::channel::Purpose;
 
 impl Node {
     pub(crate) fn hear_unchecked(&mut self, from: FaceId, payload: &[u8]) {
-        _ = self
-            .neighbours
-            .signer
-            .verify(super::channel::Purpose::Link, payload);
+        _ = self.verify(Purpose::Link, payload);
         self.on_link_payload(from, Name::of(&["r1"]).borrowed(), payload);
     }
 
     /// Takes the bytes as a registration, as a lookup, and as the answer to all that is pending.
     pub(crate) fn resolve_unchecked(&mut self, message: &[u8]) {
-        let (now, pit) = (self.forwarder.now(), &self.forwarder.pit);
-        if let Some(directory) = &mut self.directory
-            && let Some(node) = directory.registrant(now, Name::of(&["r1"]).borrowed())
-        {
-            directory.register(now, node, message);
-            directory.answer(now, message);
-        }
-        let lookups: Vec<_> = pit
-            .slots()
-            .map(|slot| Lookup {
-                slot,
-                key: pit[slot].interest.data_name().key(),
-            })
-            .collect();
+        let now = self.now();
+        self.resolution.register_here(now, message);
+        _ = self.resolution.answer(now, message);
+        let pit = &self.forwarder.pit;
+        let lookup = |slot| Lookup {
+            slot,
+            key: pit[slot].interest.data_name().key(),
+        };
+        let lookups: Vec<_> = pit.slots().map(lookup).collect();
         self.apply_answer(&lookups, Some(message));
         self.flush(now);
     }

@@ -15,6 +15,7 @@ pub mod prefix_map;
 mod ranking;
 pub mod recent;
 pub mod replacement;
+pub mod route;
 pub mod store;
 
 /// Faces are numbered as NFD numbers them, and a number is never used twice.

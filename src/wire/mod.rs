@@ -5,6 +5,8 @@
 //! packet and copies nothing. No input makes it panic, and no accessor of a decoded value can.
 
 mod cache_control;
+pub(crate) mod channel;
+pub(crate) mod control;
 mod data;
 mod digest;
 mod interest;

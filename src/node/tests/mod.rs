@@ -1,2 +1,1 @@
-mod management;
 mod routing;

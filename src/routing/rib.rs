@@ -5,51 +5,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use hashbrown::HashMap;
 use smallvec::SmallVec;
 
-use super::Node;
-use crate::forwarder::scope;
 use crate::tables::FaceId;
 use crate::tables::prefix_map::{NextHop, NextHops};
+use crate::tables::route::{ORIGIN_FIB, Route};
 use crate::time::Time;
 use crate::wire::Name;
-use crate::wire::management::{CAPTURE, CHILD_INHERIT, ORIGIN_STATIC};
-
-/// Not one of NFD's origins: a next hop that was put straight into the FIB.
-pub const ORIGIN_FIB: u64 = u64::MAX;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Route {
-    pub face: FaceId,
-    pub origin: u64,
-    pub cost: u64,
-    pub flags: u8,
-    /// Whether the settings made it, and a reload may remove it.
-    pub is_configured: bool,
-    pub expires: Time,
-}
-
-impl Route {
-    pub fn inherited(face: FaceId, origin: u64, cost: u64) -> Self {
-        Self {
-            face,
-            origin,
-            cost,
-            flags: CHILD_INHERIT as u8,
-            is_configured: false,
-            expires: Time::NEVER,
-        }
-    }
-
-    pub fn in_fib(face: FaceId, cost: u64) -> Self {
-        Self {
-            flags: 0,
-            ..Self::inherited(face, ORIGIN_FIB, cost)
-        }
-    }
-
-    fn has(&self, flag: u64) -> bool {
-        u64::from(self.flags) & flag != 0
-    }
-}
+use crate::wire::management::{CAPTURE, CHILD_INHERIT};
 
 #[derive(Debug, Default)]
 pub struct Rib {
@@ -58,11 +19,15 @@ pub struct Rib {
     expiries: BTreeSet<(Time, Name, FaceId, u64)>,
     per_face: HashMap<FaceId, usize>,
     count: usize,
-    pub limit: usize,
+    limit: usize,
     changed: Vec<Name>,
 }
 
 impl Rib {
+    pub fn set_limit(&mut self, limit: usize) {
+        self.limit = limit;
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = (&Name, &[Route])> {
         self.routes
             .iter()
@@ -157,7 +122,7 @@ impl Rib {
     }
 
     /// The prefixes whose next hops may have changed: those that were touched, and all under them.
-    fn take_affected(&mut self) -> Vec<Name> {
+    pub fn take_affected(&mut self) -> Vec<Name> {
         let mut changed = std::mem::take(&mut self.changed);
         changed.sort_unstable();
         let mut affected = changed.clone();
@@ -176,7 +141,7 @@ impl Rib {
     }
 
     /// A prefix's own routes, and those that it inherits from above as far as the first capture.
-    fn next_hops(&self, prefix: &Name) -> NextHops {
+    pub fn next_hops(&self, prefix: &Name) -> NextHops {
         let own = self.get(prefix);
         let mut hops = NextHops::new();
         let mut take = |routes: &[Route], inherited: bool| {
@@ -209,62 +174,5 @@ impl Rib {
         }
         hops.sort_by_key(|hop| hop.cost);
         hops
-    }
-}
-
-impl Node {
-    /// Brings the FIB, and what routing announces, into line with the RIB.
-    pub(super) fn follow_rib(&mut self) {
-        if !self.rib.has_changes() {
-            return;
-        }
-        for prefix in self.rib.take_affected() {
-            let hops = self.rib.next_hops(&prefix);
-            let fib = &mut self.forwarder.caching.context.fib;
-            let is_new = |hop: &&NextHop| {
-                fib.get(&prefix)
-                    .is_none_or(|old| old.iter().all(|old| old.face != hop.face))
-            };
-            let added: SmallVec<[_; 4]> = hops.iter().filter(is_new).map(|hop| hop.face).collect();
-            if hops.is_empty() {
-                fib.remove(&prefix)
-            } else {
-                fib.insert(prefix.clone(), hops)
-            }
-            added
-                .into_iter()
-                .for_each(|face| self.forwarder.on_new_next_hop(&prefix, face));
-            self.review_announcement(&prefix);
-        }
-    }
-
-    /// The prefixes that the settings have routing announce.
-    pub(super) fn standing_announcements(&self) -> Vec<Name> {
-        let service = self
-            .settings
-            .cache
-            .resolver
-            .serve
-            .then(|| self.resolver_service());
-        self.settings
-            .routing
-            .announce
-            .iter()
-            .chain([self.name()])
-            .cloned()
-            .chain(self.cluster_prefix())
-            .chain(service)
-            .collect()
-    }
-
-    pub(super) fn review_announcement(&mut self, prefix: &Name) {
-        let applications = &self.forwarder.caching.context.application_faces;
-        let is_announced =
-            self.settings.routing.is_on()
-                && scope::may_leave_host(prefix.borrowed(), false)
-                && (self.rib.get(prefix).iter().any(|route| {
-                    route.origin != ORIGIN_STATIC && applications.contains(&route.face)
-                }) || self.standing_announcements().contains(prefix));
-        self.routing.set_own(prefix, is_announced);
     }
 }

@@ -1,4 +1,4 @@
-//! Control messages that carry an HMAC and cannot be replayed, without any need for synchronised clocks.
+//! Control messages that carry an HMAC and cannot be replayed, with no need of synchronised clocks.
 //!
 //! The scheme is that of Babel's MAC authentication (RFC 8967). Each end numbers its messages within
 //! a random session. A session is believed only once a message of it echoes the receiver's fresh
@@ -8,11 +8,9 @@ use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 use ring::hmac;
 
-use super::messages::{CHALLENGE, COUNTER, ECHO, HMAC, PAYLOAD, SESSION};
-use crate::forwarder::counters::DropReason;
-use crate::settings::Key;
-use crate::wire::tlv::{self, PutTlv};
-use crate::wire::{Leg, Name, NameRef, sha256};
+use super::control::{CHALLENGE, COUNTER, ECHO, HMAC, PAYLOAD, SESSION};
+use super::tlv::{self, PutTlv};
+use super::{Leg, Name, NameRef, sha256};
 
 /// The HMAC element: its type, its length and SHA-256.
 const HMAC_SIZE: usize = 34;
@@ -26,6 +24,13 @@ pub enum Purpose {
     Receipt = 4,
 }
 
+/// Why a message has no [`Envelope`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Unverified {
+    Malformed,
+    BadKey,
+}
+
 /// A node's name and key. Without a key the HMAC is under the empty one, and only checks the form.
 pub struct Signer {
     name: Name,
@@ -33,8 +38,8 @@ pub struct Signer {
     random: StdRng,
 }
 
-fn hmac_key(key: Option<&Key>) -> hmac::Key {
-    hmac::Key::new(hmac::HMAC_SHA256, key.map_or(&[], |key| &key.0))
+fn hmac_key(key: Option<&[u8]>) -> hmac::Key {
+    hmac::Key::new(hmac::HMAC_SHA256, key.unwrap_or_default())
 }
 
 fn signed_part(purpose: Purpose, message: &[u8]) -> Vec<u8> {
@@ -51,10 +56,11 @@ impl Signer {
         }
     }
 
-    pub fn set_key(&mut self, key: Option<&Key>) {
+    pub fn set_key(&mut self, key: Option<&[u8]>) {
         self.key = hmac_key(key);
     }
 
+    /// Opens a new session, which no peer has proved itself to yet.
     pub fn channel(&mut self) -> Channel {
         Channel {
             session: self.random.random(),
@@ -65,6 +71,7 @@ impl Signer {
         }
     }
 
+    /// Wraps a payload as the next message of a channel.
     pub fn seal(&self, purpose: Purpose, channel: &mut Channel, payload: &[u8]) -> Vec<u8> {
         channel.counter += 1;
         let mut message = Vec::with_capacity(payload.len() + 128);
@@ -83,18 +90,20 @@ impl Signer {
         message
     }
 
+    /// Checks the HMAC. Whether the message is a replay is for [`Self::open`] to say.
     pub fn verify<'a>(
         &self,
         purpose: Purpose,
         message: &'a [u8],
-    ) -> Result<Envelope<'a>, DropReason> {
+    ) -> Result<Envelope<'a>, Unverified> {
         let (signed, tag) = message.split_at(message.len().saturating_sub(HMAC_SIZE));
-        let tag = tlv::only(HMAC, tag).map_err(|_| DropReason::Malformed)?;
+        let tag = tlv::only(HMAC, tag).map_err(|_| Unverified::Malformed)?;
         hmac::verify(&self.key, &signed_part(purpose, signed), tag)
-            .map_err(|_| DropReason::BadKey)?;
-        Envelope::read(signed).ok_or(DropReason::Malformed)
+            .map_err(|_| Unverified::BadKey)?;
+        Envelope::read(signed).ok_or(Unverified::Malformed)
     }
 
+    /// Checks a message against its channel, and records it there.
     pub fn open(&mut self, channel: &mut Channel, envelope: &Envelope<'_>) -> Opened {
         let opened = match &mut channel.peer {
             Some(peer) if peer.session == envelope.session => peer.take(envelope.counter),
@@ -155,9 +164,13 @@ pub enum Opened {
 #[derive(Debug)]
 pub struct Channel {
     session: u64,
+    /// The number of the last message sent.
     counter: u64,
+    /// What the peer must echo for a new session of its own to be believed.
     challenge: u64,
+    /// The peer's latest challenge.
     echo: u64,
+    /// The peer's session, once it is believed.
     peer: Option<Peer>,
 }
 

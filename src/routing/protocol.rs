@@ -7,14 +7,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
-use super::Node;
-use super::messages::{HOPS, METRIC, ORIGIN, SEQUENCE, SEQUENCE_REQUEST, UPDATE};
-use super::rib::Route;
 use crate::forwarder::counters::DropReason;
 use crate::tables::FaceId;
 use crate::tables::prefix_map::MAX_DEPTH;
+use crate::tables::prefix_map::NextHop;
 use crate::time::Time;
-use crate::wire::management::ORIGIN_ROUTING;
+use crate::wire::control::{HOPS, METRIC, ORIGIN, SEQUENCE, SEQUENCE_REQUEST, UPDATE};
 use crate::wire::tlv::{self, PutTlv};
 use crate::wire::{Leg, Name, NameRef};
 
@@ -69,7 +67,7 @@ pub struct Routing {
     sequence: u64,
     own: BTreeSet<Name>,
     table: BTreeMap<Destination, Entry>,
-    pub next_round: Time,
+    next_round: Time,
     changed: BTreeSet<Destination>,
     /// The faces that are owed the whole table; `None` for all.
     owed_everything: BTreeSet<Option<FaceId>>,
@@ -252,26 +250,28 @@ impl Routing {
             .filter(|offer| offer.face != to);
         selected.map_or((0, UNREACHABLE), |offer| (offer.sequence, offer.metric))
     }
-}
 
-impl Node {
-    pub(super) fn on_update(&mut self, from: FaceId, update: &[u8]) {
+    pub fn on_update(
+        &mut self,
+        now: Time,
+        from: FaceId,
+        update: &[u8],
+        limit: usize,
+    ) -> Result<(), DropReason> {
         let Some((destination, sequence, metric)) = decode(update, METRIC) else {
-            return self.count_drop(Some(from), DropReason::Malformed);
+            return Err(DropReason::Malformed);
         };
-        let (now, routing) = (self.forwarder.now(), &mut self.routing);
-        if destination.1 == routing.name {
-            return;
+        if destination.1 == self.name {
+            return Ok(());
         }
         if metric >= UNREACHABLE - 1 {
-            return routing.revise(now, &destination, |(offer, _)| offer.face != from);
+            self.revise(now, &destination, |(offer, _)| offer.face != from);
+            return Ok(());
         }
-        if routing.table.len() >= self.settings.limits.routes
-            && !routing.table.contains_key(&destination)
-        {
-            return self.count_drop(Some(from), DropReason::RoutesFull);
+        if self.table.len() >= limit && !self.table.contains_key(&destination) {
+            return Err(DropReason::RoutesFull);
         }
-        let offers = &mut routing.table.entry(destination.clone()).or_default().offers;
+        let offers = &mut self.table.entry(destination.clone()).or_default().offers;
         offers.retain(|(offer, _)| offer.face != from);
         offers.push((
             Offer {
@@ -281,127 +281,91 @@ impl Node {
             },
             now + OFFER_LIFETIME,
         ));
-        routing.revise(now, &destination, |_| true);
+        self.revise(now, &destination, |_| true);
+        Ok(())
     }
 
-    pub(super) fn on_sequence_request(&mut self, from: FaceId, request: &[u8]) {
+    pub fn on_sequence_request(&mut self, from: FaceId, request: &[u8]) -> Result<(), DropReason> {
         let Some((destination, wanted, hops)) = decode(request, HOPS) else {
-            return self.count_drop(Some(from), DropReason::Malformed);
+            return Err(DropReason::Malformed);
         };
-        let routing = &mut self.routing;
-        match routing
+        match self
             .table
             .get(&destination)
             .and_then(|entry| entry.selected)
         {
-            _ if destination.1 == routing.name => {
-                routing.sequence = wanted.clamp(
-                    routing.sequence,
-                    routing.sequence.saturating_add(LONGEST_LEAP),
-                )
+            _ if destination.1 == self.name => {
+                self.sequence =
+                    wanted.clamp(self.sequence, self.sequence.saturating_add(LONGEST_LEAP))
             }
             Some(offer) if offer.sequence < wanted => {
                 if offer.face != from && hops > 1 {
                     let hops = (HOPS, hops.min(UNREACHABLE) - 1);
-                    routing.requests.push((
+                    self.requests.push((
                         offer.face,
                         encode(SEQUENCE_REQUEST, &destination, wanted, hops),
                     ));
                 }
-                return;
+                return Ok(());
             }
             _ => {}
         }
-        routing.changed.insert(destination);
+        self.changed.insert(destination);
+        Ok(())
     }
 
-    /// Puts changed routes into the RIB, and tells the neighbours.
-    pub(super) fn send_routing_news(&mut self) {
-        if !self.routing.has_news() {
-            return;
-        }
-        let (now, mut bytes) = (self.forwarder.now(), 0);
-        let changed = std::mem::take(&mut self.routing.changed);
-        let owed = std::mem::take(&mut self.routing.owed_everything);
-        for (prefix, _) in &changed {
-            self.install(prefix);
-        }
-        if !changed.is_empty() {
-            self.follow_membership();
-        }
-        let routing = &mut self.routing;
-        for face in self
-            .neighbours
-            .faces()
-            .into_iter()
-            .filter(|_| self.settings.routing.is_on())
-        {
-            let own = routing
+    pub fn set_next_round(&mut self, time: Time) {
+        self.next_round = time;
+    }
+
+    #[inline]
+    pub fn next_wake(&self) -> Time {
+        self.next_round
+    }
+
+    /// The prefixes whose routes have changed since the news was last told.
+    pub fn changed_prefixes(&self) -> Vec<Name> {
+        self.changed
+            .iter()
+            .map(|(prefix, _)| prefix.clone())
+            .collect()
+    }
+
+    /// The way to each origin of a prefix.
+    pub fn next_hops(&self, prefix: &Name) -> Vec<NextHop> {
+        let next_hop = |(_, offer): (_, Offer)| NextHop {
+            face: offer.face,
+            cost: offer.metric,
+        };
+        self.selected_for(prefix).map(next_hop).collect()
+    }
+
+    /// Passes to `tell` each element that is owed to one of these neighbours.
+    pub fn tell_news(&mut self, faces: &[FaceId], mut tell: impl FnMut(FaceId, &[u8])) {
+        let changed = std::mem::take(&mut self.changed);
+        let owed = std::mem::take(&mut self.owed_everything);
+        for &face in faces {
+            let own = self
                 .own
                 .iter()
-                .map(|prefix| (prefix.clone(), routing.name.clone()));
+                .map(|prefix| (prefix.clone(), self.name.clone()));
             let is_owed = owed.contains(&None) || owed.contains(&Some(face));
             let everything = own
-                .chain(routing.table.keys().cloned())
+                .chain(self.table.keys().cloned())
                 .take_while(|_| is_owed);
-            for destination in changed
-                .iter()
-                .cloned()
-                .chain(everything.filter(|destination| !changed.contains(destination)))
-            {
-                let (sequence, metric) = routing.advertised(&destination, face);
+            let unchanged = everything.filter(|destination| !changed.contains(destination));
+            for destination in changed.iter().cloned().chain(unchanged) {
+                let (sequence, metric) = self.advertised(&destination, face);
                 if metric < UNREACHABLE || changed.contains(&destination) {
-                    bytes += self.neighbours.tell(
-                        now,
+                    tell(
                         face,
                         &encode(UPDATE, &destination, sequence, (METRIC, metric)),
                     );
                 }
             }
         }
-        for (face, request) in routing.requests.drain(..) {
-            bytes += self.neighbours.tell(now, face, &request);
+        for (face, request) in self.requests.drain(..) {
+            tell(face, &request);
         }
-        self.forwarder.links.control_bytes.routing += bytes;
-    }
-
-    fn install(&mut self, prefix: &Name) {
-        let mut offers: Vec<_> = self
-            .routing
-            .selected_for(prefix)
-            .map(|(_, offer)| offer)
-            .collect();
-        self.rib
-            .remove_where(prefix, |route| route.origin == ORIGIN_ROUTING);
-        // A face keeps the route that is added last.
-        offers.sort_by_key(|offer| std::cmp::Reverse(offer.metric));
-        for offer in offers {
-            if !self.rib.add(
-                prefix,
-                Route::inherited(offer.face, ORIGIN_ROUTING, offer.metric),
-            ) {
-                self.count_drop(Some(offer.face), DropReason::RoutesFull);
-            }
-        }
-    }
-
-    /// The prefix that the members of this node's cluster announce.
-    pub(super) fn cluster_prefix(&self) -> Option<Name> {
-        self.settings
-            .node
-            .cluster
-            .as_ref()
-            .map(|cluster| Name::of(&["larder", "cluster", cluster]))
-    }
-
-    fn follow_membership(&mut self) {
-        let members = self
-            .cluster_prefix()
-            .map(|prefix| self.routing.origins(&prefix))
-            .unwrap_or_default();
-        let context = &mut self.forwarder.caching.context;
-        context.members = members.into_iter().map(Into::into).collect();
-        context.routers = self.routing.nodes().count() + 1;
-        self.choose_resolver();
     }
 }

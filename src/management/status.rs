@@ -1,0 +1,150 @@
+//! What a node reports of itself: the JSON of `larder status`, from which the metrics and the
+//! status page are made too.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use crate::caching::Replacement;
+use crate::forwarder::counters::{CacheCounters, ControlBytes, Drops, Latency, Traffic};
+use crate::forwarder::face::Persistency;
+use crate::tables::FaceId;
+use crate::wire::Name;
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Status {
+    pub name: Name,
+    pub version: String,
+    pub uptime_s: f64,
+    pub cache: CacheStatus,
+    pub traffic: Traffic,
+    /// Interests that got their Data.
+    pub satisfied: u64,
+    /// PIT entries that ended without Data.
+    pub unsatisfied: u64,
+    /// Interests that joined one that was pending already.
+    pub aggregated: u64,
+    pub drops: Drops,
+    pub control_bytes: ControlBytes,
+    /// The entries in each table.
+    pub tables: BTreeMap<String, usize>,
+    pub strategies: Vec<StrategyStatus>,
+    pub faces: Vec<FaceStatus>,
+    /// The forwarding strategy that is chosen for each prefix.
+    pub forwarding: BTreeMap<Name, String>,
+    pub popular: Vec<PopularName>,
+    pub cluster: Option<String>,
+    pub members: Vec<MemberStatus>,
+    /// The nodes that routing has found, with their distances.
+    pub nodes: BTreeMap<Name, u64>,
+    /// What nearby nodes have advertised of their stores.
+    pub filters: Vec<FilterStatus>,
+    /// Set if the node uses name resolution, or serves it.
+    pub resolver: Option<ResolverStatus>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct CacheStatus {
+    pub strategy: String,
+    pub replacement: Replacement,
+    /// In packets.
+    pub capacity: usize,
+    pub entries: usize,
+    pub bytes: usize,
+    #[serde(flatten)]
+    pub counters: CacheCounters,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct StrategyStatus {
+    pub name: String,
+    #[serde(flatten)]
+    pub counters: CacheCounters,
+    pub control_bytes: u64,
+    /// The size of the state that the strategy keeps.
+    pub table_entries: usize,
+    pub latency: Latency,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct FaceStatus {
+    pub id: FaceId,
+    pub remote: String,
+    /// The remote's IP address and port, once its host name has been found.
+    pub address: Option<std::net::SocketAddr>,
+    pub local: String,
+    pub is_local: bool,
+    /// Whether it leads to a router, and not to an application.
+    pub is_neighbour: bool,
+    /// The name of the node at the far end, while it answers.
+    pub neighbour: Option<Name>,
+    pub persistency: Persistency,
+    pub mtu: Option<usize>,
+    pub strategy: String,
+    /// Its Interests in the PIT.
+    pub pending: usize,
+    pub traffic: Traffic,
+    pub cache: CacheCounters,
+    pub drops: Drops,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct PopularName {
+    pub name: Name,
+    /// The aged count of requests.
+    pub popularity: f32,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct MemberStatus {
+    pub name: Name,
+    pub is_reachable: bool,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct FilterStatus {
+    pub origin: Name,
+    pub face: FaceId,
+    /// The links between here and the origin.
+    pub distance: u8,
+    pub bits: usize,
+    /// The share of its bits that are set.
+    pub fill: f64,
+    pub expires_in_s: f64,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct ResolverStatus {
+    pub name: Name,
+    pub is_answering: bool,
+    /// How long Interests have waited for its answers, in all.
+    pub wait_s: f64,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct RouteStatus {
+    pub prefix: Name,
+    pub face: FaceId,
+    pub cost: u64,
+    pub origin: String,
+    pub child_inherit: bool,
+    pub capture: bool,
+    pub expires_in_s: Option<f64>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct StoredName {
+    pub name: Name,
+    pub bytes: usize,
+    pub age_s: f64,
+    pub hits: u32,
+    pub is_fresh: bool,
+}
+
+/// A part of the store's listing.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct StorePage {
+    pub entries: Vec<StoredName>,
+    /// Where the next page starts, if there is one.
+    pub next: Option<usize>,
+}

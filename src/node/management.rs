@@ -1,0 +1,134 @@
+//! Joins management to the node: its Interests go in, and its commands reach the other parts.
+
+use super::Node;
+use crate::caching::Fault;
+use crate::forwarder::Forwarder;
+use crate::forwarder::counters::DropReason;
+use crate::forwarder::face::{Face, INTERNAL};
+use crate::management::status::Status;
+use crate::management::{FaceChange, Managed, Request, Requester};
+use crate::settings::Remote;
+use crate::tables::FaceId;
+use crate::tables::route::Route;
+use crate::time::Time;
+use crate::wire::{Data, Name, NameRef};
+
+impl Node {
+    pub(super) fn on_management(&mut self, from: FaceId, name: NameRef<'_>) {
+        let now = self.now();
+        let requester = Requester {
+            id: from,
+            face: self.forwarder.links.faces.get(from),
+        };
+        let response = match self
+            .management
+            .read(now, requester, name, &self.settings.security)
+        {
+            Request::Nothing => return,
+            Request::Kept(data) => return self.forwarder.receive(INTERNAL, &data),
+            Request::Local(topic) => {
+                if let Some(content) = self.management.dataset(self, topic) {
+                    let first_segment = self.management.publish(now, name, content);
+                    return self.forwarder.receive(INTERNAL, &first_segment);
+                }
+                topic.run(self, from)
+            }
+            Request::Remote(command) => command.run(self),
+            Request::Refused(response) => {
+                self.count_drop(Some(from), DropReason::Forbidden);
+                *response
+            }
+        };
+        // An application may rely on its route as soon as it has the reply.
+        self.follow_rib();
+        self.reply(name, &response.encode());
+    }
+
+    /// Tells the subscribers to face events.
+    pub(super) fn notify(&mut self, change: FaceChange, id: FaceId) {
+        let Some(face) = self.forwarder.links.faces.get(id) else {
+            return;
+        };
+        let event = self.management.notify(change, id, face);
+        let pit = &self.forwarder.pit;
+        if Data::decode(&event[..]).is_ok_and(|data| !pit.matching(&data).is_empty()) {
+            self.forwarder.receive(INTERNAL, &event);
+        }
+    }
+}
+
+impl Managed for Node {
+    fn forwarder(&self) -> &Forwarder {
+        &self.forwarder
+    }
+
+    fn forwarder_mut(&mut self) -> &mut Forwarder {
+        &mut self.forwarder
+    }
+
+    fn report(&self) -> Status {
+        self.status()
+    }
+
+    fn channels(&self) -> &[String] {
+        &self.channels
+    }
+
+    fn channel_for(&self, remote: &Remote) -> String {
+        self.local_uri_for(remote)
+    }
+
+    fn add_face(&mut self, face: Face) -> Option<FaceId> {
+        self.open_face(self.now(), face)
+    }
+
+    fn remove_face(&mut self, id: FaceId) {
+        self.close_face(id);
+    }
+
+    fn on_persistency_change(&mut self, id: FaceId, is_on_demand: bool) {
+        self.set_neighbour(id, !is_on_demand);
+        self.watch_for_idle_faces();
+    }
+
+    fn face_expiry(&self, face: &Face) -> Option<Time> {
+        self.idle_deadline(face)
+    }
+
+    fn rib(&self) -> impl Iterator<Item = (&Name, &[Route])> {
+        self.rib.iter()
+    }
+
+    fn add_route(&mut self, prefix: &Name, route: Route) -> bool {
+        let had_room = self.rib.add(prefix, route);
+        if !had_room {
+            self.count_drop(Some(route.face), DropReason::RoutesFull);
+        }
+        had_room
+    }
+
+    fn remove_route(&mut self, prefix: &Name, face: FaceId, origin: u64) {
+        self.rib
+            .remove_where(prefix, |route| route.face == face && route.origin == origin);
+    }
+
+    fn set_strategy(&mut self, face: Option<FaceId>, strategy: Option<&str>) -> Result<(), Fault> {
+        let position = strategy
+            .map(|name| self.forwarder.caching.start(name))
+            .transpose()?;
+        if let Some(id) = face {
+            let missing = || Fault::at("face", format!("there is no face {id}"));
+            self.face_mut(id).ok_or_else(missing)?.strategy = position;
+        } else {
+            let missing = || Fault::at("strategy", "the node needs a default one");
+            self.forwarder.caching.default = position.ok_or_else(missing)?;
+        }
+        self.adapt_caching();
+        Ok(())
+    }
+
+    fn set_capacity(&mut self, packets: usize) {
+        self.forwarder.caching.settings.cache.capacity = packets;
+        self.adapt_caching();
+    }
+}

@@ -1,0 +1,303 @@
+//! Messages between adjacent nodes: beacons, hellos, and the channel that all else rides on.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use crate::forwarder::scope::control_prefix;
+use crate::tables::FaceId;
+use crate::time::Time;
+use crate::wire::channel::{Channel, Envelope, Opened, Purpose, Signer};
+use crate::wire::control::HELLO;
+use crate::wire::tlv::PutTlv;
+use crate::wire::{Interest, InterestBuilder, Name};
+
+/// With the envelope, a message then fits the smallest IPv6 link.
+const MAX_PAYLOAD: usize = 1000;
+/// A neighbour is dead after this many hellos in a row are missing: rare even at 10% loss.
+const MISSED_HELLOS: u32 = 5;
+/// A face that has not answered may lead to NFD or an application, and is bothered less.
+const RETRY_SILENT: Duration = Duration::from_secs(1);
+/// The intervals that a neighbour's hello is believed to promise, in milliseconds.
+const SHORTEST_HELLO_MS: u64 = 10;
+const LONGEST_HELLO_MS: u64 = 60_000;
+
+struct Neighbour {
+    /// Known while it is alive.
+    name: Option<Name>,
+    channel: Channel,
+    /// When it counts as dead, if it sends hellos.
+    dead_at: Time,
+    /// When a handshake may next be begun.
+    next_attempt: Time,
+    /// The payload of its next message.
+    unsent: Vec<u8>,
+    /// Whether it is owed a message even with no payload.
+    must_answer: bool,
+}
+
+/// What a link message with a right HMAC turns out to be.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Heard {
+    /// The first message of a neighbour that is new, or has restarted.
+    First,
+    /// A further message of a known neighbour.
+    Next,
+    /// A step of the handshake, whose payload is not to be believed.
+    Handshake,
+    Replay,
+}
+
+/// An Interest for a neighbour.
+pub struct Message {
+    pub face: FaceId,
+    pub interest: Vec<u8>,
+    /// How many of its bytes are not payload.
+    pub envelope_size: usize,
+}
+
+pub struct Neighbours {
+    signer: Signer,
+    by_face: BTreeMap<FaceId, Neighbour>,
+    hello_interval: Duration,
+    next_hello: Time,
+    /// The name of link messages and beacons.
+    message_name: Name,
+    /// Payloads that are full.
+    ready: Vec<(FaceId, Vec<u8>)>,
+    /// The faces that have something unsent.
+    waiting: Vec<FaceId>,
+}
+
+impl Neighbours {
+    pub fn new(name: Name, seed: u64) -> Self {
+        Self {
+            signer: Signer::new(name, seed),
+            by_face: BTreeMap::new(),
+            hello_interval: Duration::ZERO,
+            next_hello: Time::NEVER,
+            message_name: control_prefix(&Name::of(&["localhop"])),
+            ready: Vec::new(),
+            waiting: Vec::new(),
+        }
+    }
+
+    /// The node's name and key, which sign its other control messages too.
+    pub fn signer(&mut self) -> &mut Signer {
+        &mut self.signer
+    }
+
+    /// Hellos are sent from `start` on, which may be never.
+    pub fn schedule_hellos(&mut self, start: Time, interval: Duration) {
+        self.next_hello = start;
+        self.hello_interval = interval;
+    }
+
+    /// Makes a neighbour of a face, which stays one however long it is silent.
+    pub fn add(&mut self, face: FaceId) {
+        self.entry(face, Time::NEVER);
+    }
+
+    fn entry(&mut self, face: FaceId, dead_at: Time) -> &mut Neighbour {
+        self.by_face.entry(face).or_insert_with(|| Neighbour {
+            name: None,
+            channel: self.signer.channel(),
+            dead_at,
+            next_attempt: Time::ZERO,
+            unsent: Vec::new(),
+            must_answer: false,
+        })
+    }
+
+    pub fn remove(&mut self, face: FaceId) {
+        self.by_face.remove(&face);
+    }
+
+    pub fn contains(&self, face: FaceId) -> bool {
+        self.by_face.contains_key(&face)
+    }
+
+    pub fn faces(&self) -> Vec<FaceId> {
+        self.by_face.keys().copied().collect()
+    }
+
+    /// The name of the node at the far end of a face, while it is alive.
+    pub fn name(&self, face: FaceId) -> Option<&Name> {
+        self.by_face.get(&face)?.name.as_ref()
+    }
+
+    /// The neighbours that are alive, in the order of their faces.
+    pub fn named(&self) -> impl Iterator<Item = (&Name, FaceId)> {
+        self.by_face
+            .iter()
+            .filter_map(|(&face, neighbour)| Some((neighbour.name.as_ref()?, face)))
+    }
+
+    /// Returns the name, if the neighbour was alive.
+    pub fn forget_name(&mut self, face: FaceId) -> Option<Name> {
+        self.by_face.get_mut(&face)?.name.take()
+    }
+
+    /// A beacon: an Interest that any node with the same key can verify.
+    pub fn beacon(&mut self) -> Vec<u8> {
+        let mut channel = self.signer.channel();
+        let message = self.signer.seal(Purpose::Beacon, &mut channel, &[]);
+        in_interest(&self.message_name, message)
+    }
+
+    /// The message in a multicast frame, unless the frame is another forwarder's packet.
+    pub fn message_in(&self, frame: &[u8]) -> Option<Vec<u8>> {
+        let interest = Interest::decode(frame).ok()?;
+        let is_ours = interest.name().starts_with(&self.message_name);
+        is_ours.then(|| interest.parameters().unwrap_or_default().to_vec())
+    }
+
+    /// Begins a handshake on the face that a beacon came from.
+    pub fn greet(&mut self, now: Time, face: FaceId) {
+        self.entry(face, self.deadline_for_stranger(now));
+        self.tell(now, face, &[]);
+    }
+
+    fn deadline_for_stranger(&self, now: Time) -> Time {
+        now + self.hello_interval * MISSED_HELLOS
+    }
+
+    /// Takes a verified message into the channel of its face.
+    pub fn hear(&mut self, now: Time, from: FaceId, envelope: &Envelope<'_>) -> Heard {
+        self.entry(from, self.deadline_for_stranger(now));
+        let Some(neighbour) = self.by_face.get_mut(&from) else {
+            return Heard::Handshake;
+        };
+        match self.signer.open(&mut neighbour.channel, envelope) {
+            Opened::Established => Heard::First,
+            Opened::Fresh => Heard::Next,
+            Opened::Replayed => Heard::Replay,
+            Opened::Unproven => {
+                self.answer(from);
+                Heard::Handshake
+            }
+        }
+    }
+
+    /// Completes a handshake. A neighbour that no setting names must go on to send hellos.
+    pub fn welcome(&mut self, now: Time, face: FaceId, name: Name, is_stranger: bool) {
+        let dead_at = if is_stranger {
+            self.deadline_for_stranger(now)
+        } else {
+            Time::NEVER
+        };
+        let neighbour = self.entry(face, dead_at);
+        neighbour.name = Some(name);
+        neighbour.dead_at = dead_at;
+        self.answer(face);
+    }
+
+    pub fn on_hello(&mut self, now: Time, from: FaceId, interval_ms: u64) {
+        let interval_ms = interval_ms.clamp(SHORTEST_HELLO_MS, LONGEST_HELLO_MS);
+        let dead_at = now + Duration::from_millis(interval_ms) * MISSED_HELLOS;
+        self.entry(from, dead_at).dead_at = dead_at;
+    }
+
+    /// Queues a hello, and returns its size.
+    pub fn say_hello(&mut self, now: Time, face: FaceId) -> u64 {
+        let mut hello = Vec::new();
+        hello.put_number(HELLO, self.hello_interval.as_millis() as u64);
+        self.tell(now, face, &hello)
+    }
+
+    #[inline]
+    pub fn next_wake(&self) -> Time {
+        self.next_hello
+    }
+
+    /// The faces that are due a hello, unless they are dead.
+    pub fn take_due(&mut self, now: Time) -> Vec<FaceId> {
+        if now < self.next_hello {
+            return Vec::new();
+        }
+        self.next_hello = now + self.hello_interval;
+        self.faces()
+    }
+
+    pub fn is_dead(&self, now: Time, face: FaceId) -> bool {
+        self.by_face
+            .get(&face)
+            .is_some_and(|neighbour| now >= neighbour.dead_at)
+    }
+
+    /// Queues an element for a neighbour, and returns its size. If there is no channel to it yet,
+    /// the element is dropped and a handshake begun; all is sent anew when that succeeds.
+    pub fn tell(&mut self, now: Time, face: FaceId, element: &[u8]) -> u64 {
+        let Some(neighbour) = self.by_face.get_mut(&face) else {
+            return 0;
+        };
+        if !neighbour.channel.is_established() {
+            if now >= neighbour.next_attempt {
+                neighbour.next_attempt = now + RETRY_SILENT;
+                self.answer(face);
+            }
+            return 0;
+        }
+        if neighbour.unsent.is_empty() {
+            self.waiting.push(face);
+        } else if neighbour.unsent.len() + element.len() > MAX_PAYLOAD {
+            self.ready
+                .push((face, std::mem::take(&mut neighbour.unsent)));
+        }
+        neighbour.unsent.extend(element);
+        element.len() as u64
+    }
+
+    /// Queues an element for every neighbour but one, and returns the bytes queued.
+    pub fn tell_all(&mut self, now: Time, except: Option<FaceId>, element: &[u8]) -> u64 {
+        self.faces()
+            .into_iter()
+            .filter(|&face| Some(face) != except)
+            .map(|face| self.tell(now, face, element))
+            .sum()
+    }
+
+    /// Has a message sent even if there is nothing to tell, for the sake of its challenge and echo.
+    fn answer(&mut self, face: FaceId) {
+        if let Some(neighbour) = self.by_face.get_mut(&face) {
+            neighbour.must_answer = true;
+            self.waiting.push(face);
+        }
+    }
+
+    #[inline]
+    pub fn has_unsent(&self) -> bool {
+        !self.waiting.is_empty()
+    }
+
+    /// Seals all that is queued.
+    pub fn take_messages(&mut self) -> Vec<Message> {
+        for face in self.waiting.drain(..) {
+            let Some(neighbour) = self.by_face.get_mut(&face) else {
+                continue;
+            };
+            if std::mem::take(&mut neighbour.must_answer) || !neighbour.unsent.is_empty() {
+                self.ready
+                    .push((face, std::mem::take(&mut neighbour.unsent)));
+            }
+        }
+        let seal = |(face, payload): (FaceId, Vec<u8>)| {
+            let channel = &mut self.by_face.get_mut(&face)?.channel;
+            let message = self.signer.seal(Purpose::Link, channel, &payload);
+            let interest = in_interest(&self.message_name, message);
+            Some(Message {
+                face,
+                envelope_size: interest.len() - payload.len(),
+                interest,
+            })
+        };
+        self.ready.drain(..).filter_map(seal).collect()
+    }
+}
+
+fn in_interest(name: &Name, message: Vec<u8>) -> Vec<u8> {
+    // The end of the HMAC is as good as a random nonce.
+    let nonce = message.last_chunk().copied().map_or(0, u32::from_be_bytes);
+    InterestBuilder::new(name.clone())
+        .parameters(message)
+        .encode(nonce)
+}
