@@ -9,6 +9,7 @@ use std::time::Duration;
 use hashbrown::HashMap;
 use smallvec::SmallVec;
 
+pub use super::measure::Source;
 use super::measure::Tally;
 use super::scenario::Case;
 use super::scenario::workload::{Download, Object};
@@ -20,15 +21,6 @@ use crate::wire::{DataBuilder, Interest, InterestBuilder, Name, NameRef, types};
 const ALWAYS_FRESH: Duration = Duration::from_secs(200 * 365 * 86_400);
 /// A network that cannot keep up must not make the consumers grow without bound.
 const MAX_WAITING: usize = 2_000_000;
-
-/// Who answered a request.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Source {
-    Cache,
-    Producer,
-    /// It shared the answer to another request.
-    Aggregated,
-}
 
 pub struct Answer {
     pub source: Source,

@@ -6,7 +6,6 @@ use std::time::Duration;
 use hdrhistogram::Histogram;
 use serde::{Deserialize, Serialize};
 
-use super::applications::Source;
 use super::scenario::Case;
 use super::scenario::network::Attachment;
 use crate::forwarder::counters::CacheCounters;
@@ -15,6 +14,15 @@ use crate::time::Time;
 
 /// Figures by name. One that does not apply is left out.
 pub type Figures = BTreeMap<String, f64>;
+
+/// Who answered a request.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Source {
+    Cache,
+    Producer,
+    /// It shared the answer to another request.
+    Aggregated,
+}
 
 #[derive(Debug, Clone, Copy, Default)]
 pub struct FlowTally {

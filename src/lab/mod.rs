@@ -5,6 +5,7 @@
 //! the same nodes and the same applications, and hand what they saw to [`measure`].
 
 mod applications;
+pub mod figures;
 pub mod measure;
 pub mod plan;
 pub mod report;
