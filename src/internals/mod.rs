@@ -12,6 +12,7 @@ use crate::node::Node;
 use crate::settings::Document;
 use crate::time::Time;
 use crate::wire::Name;
+use crate::wire::lp::Frame;
 use crate::wire::management::Parameters;
 
 /// A node in memory, whose faces are those of its settings.
@@ -49,37 +50,29 @@ impl Bench {
 
 /// The packet in a frame; `None` for a Nack.
 pub fn payload(frame: &[u8]) -> Option<&[u8]> {
-    crate::wire::lp::Frame::decode(frame)
-        .ok()
-        .filter(|frame| frame.headers.nack.is_none())
-        .map(|frame| frame.payload)
+    let frame = Frame::decode(frame).ok()?;
+    frame.headers.nack.is_none().then_some(frame.payload)
 }
 
-/// Has any NFD-compatible forwarder make a face.
+/// Has any NFD-compatible forwarder make a face, and returns its number.
 pub async fn add_face(forwarder: &Consumer, uri: String) -> Result<u64, Error> {
-    let made = forwarder
-        .command(
-            ["nfd", "faces", "create"],
-            &Parameters {
-                uri: Some(uri),
-                ..Parameters::default()
-            },
-        )
-        .await?;
+    let face = Parameters {
+        uri: Some(uri),
+        ..Parameters::default()
+    };
+    let made = forwarder.command(["nfd", "faces", "create"], &face).await?;
     Ok(made.face_id.unwrap_or(0))
 }
 
 pub async fn remove_face(forwarder: &Consumer, face: u64) -> Result<(), Error> {
+    let face = Parameters {
+        face_id: Some(face),
+        ..Parameters::default()
+    };
     forwarder
-        .command(
-            ["nfd", "faces", "destroy"],
-            &Parameters {
-                face_id: Some(face),
-                ..Parameters::default()
-            },
-        )
-        .await
-        .map(drop)
+        .command(["nfd", "faces", "destroy"], &face)
+        .await?;
+    Ok(())
 }
 
 pub async fn add_route(forwarder: &Consumer, prefix: Name, face: u64) -> Result<(), Error> {
@@ -90,6 +83,6 @@ pub async fn add_route(forwarder: &Consumer, prefix: Name, face: u64) -> Result<
     };
     forwarder
         .command(["nfd", "rib", "register"], &route)
-        .await
-        .map(drop)
+        .await?;
+    Ok(())
 }

@@ -1,0 +1,72 @@
+//! The bodies of the fuzz targets. `cargo test` runs them on seeded mutations of their samples.
+
+mod control;
+mod management;
+mod pipelines;
+mod subject;
+mod texts;
+mod wire;
+
+pub struct Target {
+    pub name: &'static str,
+    /// Takes any bytes, and panics only on a fault in Larder.
+    pub run: fn(&[u8]),
+    /// Valid inputs to start from.
+    pub samples: fn() -> Vec<Vec<u8>>,
+}
+
+const fn target(name: &'static str, run: fn(&[u8]), samples: fn() -> Vec<Vec<u8>>) -> Target {
+    Target { name, run, samples }
+}
+
+/// fuzz/run reads the names from these lines.
+pub const TARGETS: &[Target] = &[
+    target("packets", wire::packets, wire::packet_samples),
+    target("link", wire::link, wire::link_samples),
+    target("management", management::run, management::samples),
+    target("control", control::run, control::samples),
+    target("uris", texts::uris, texts::uri_samples),
+    target("topologies", texts::topologies, texts::topology_samples),
+    target("settings", texts::settings, texts::settings_samples),
+    target("node", pipelines::run, pipelines::samples),
+];
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+
+    use crate::tables::Random;
+
+    const INPUTS_PER_TARGET: usize = 600;
+
+    /// Changes, repeats or removes one byte.
+    fn mutate(bytes: &mut Vec<u8>, random: &mut Random) {
+        let at = random.random_range(0..bytes.len());
+        match random.random_range(0..3) {
+            0 => bytes[at] = random.random(),
+            1 => bytes.insert(at, bytes[random.random_range(0..bytes.len())]),
+            _ if bytes.len() > 1 => _ = bytes.remove(at),
+            _ => {}
+        }
+    }
+
+    #[test]
+    fn mutated_samples_harm_no_parser_and_no_node() {
+        let mut random = Random::seed_from_u64(6363);
+        for target in super::TARGETS {
+            for sample in (target.samples)().iter().cycle().take(INPUTS_PER_TARGET) {
+                let mut bytes = sample.clone();
+                for _ in 0..random.random_range(0..6) {
+                    mutate(&mut bytes, &mut random);
+                }
+                let has_passed = std::panic::catch_unwind(|| (target.run)(&bytes)).is_ok();
+                assert!(
+                    has_passed,
+                    "{} fails on {}",
+                    target.name,
+                    hex::encode(bytes)
+                );
+            }
+        }
+    }
+}

@@ -1,0 +1,104 @@
+//! What users type, and their files.
+
+use std::hint::black_box;
+use std::path::Path;
+
+use crate::caching::Registry;
+use crate::client::Transport;
+use crate::lab::scenario::request_trace::RequestTrace;
+use crate::lab::scenario::topology::Graph;
+use crate::lab::scenario::{Scenario, shipped};
+use crate::node::Node;
+use crate::settings::node::{Cache, NodeSettings};
+use crate::settings::{Document, Remote, parse_bit_rate, parse_duration, text};
+use crate::time::Time;
+use crate::wire::Name;
+
+fn as_samples<'a>(texts: impl IntoIterator<Item = &'a str>) -> Vec<Vec<u8>> {
+    texts.into_iter().map(Vec::from).collect()
+}
+
+pub fn uris(bytes: &[u8]) {
+    let text = String::from_utf8_lossy(bytes);
+    if let Ok(name) = text.parse::<Name>() {
+        assert_eq!(name.to_string().parse::<Name>().expect("its own URI"), name);
+    }
+    if let Ok(remote) = text.parse::<Remote>() {
+        assert_eq!(remote.to_string().parse(), Ok(remote));
+    }
+    black_box(text.parse::<Transport>().is_ok());
+    black_box(parse_duration(&text, 1.0).is_ok());
+    black_box(parse_bit_rate(&text).is_ok());
+}
+
+pub fn uri_samples() -> Vec<Vec<u8>> {
+    as_samples([
+        "ndn:/a/%00/.../seg=3/42=x",
+        "udp6://[fe80::1%2]:6363",
+        "unix:///run/x",
+        "10ms",
+        "1.5Gbps",
+    ])
+}
+
+pub fn topologies(bytes: &[u8]) {
+    let Ok(text) = text::decode(bytes) else {
+        return;
+    };
+    if let Ok((graph, _)) = Graph::parse(&text) {
+        assert_eq!(graph.largest_part().parts().len(), 1);
+    }
+    _ = RequestTrace::parse(&text);
+}
+
+pub fn topology_samples() -> Vec<Vec<u8>> {
+    as_samples([
+        "a b 1\nb c 2.5\n",
+        "[nodes]\na: _\nb: _\n[links]\na:b delay=10ms bw=1 loss=2\n",
+        "router\na x 0 0\nb\nlink\na b 1Mbps 1 5ms\n",
+        "<graphml><key id='d' attr.name='Latitude'/><graph>\
+         <node id='0'><data key='d'>1&amp;</data></node><node id='1'/>\
+         <edge source='0' target='1'/></graph></graphml>",
+        "time;consumer;name\n0,5;a;/x/seg=1\n",
+    ])
+}
+
+pub fn settings(bytes: &[u8]) {
+    let Ok(text) = text::decode(bytes) else {
+        return;
+    };
+    let Ok(document) = Document::parse(Path::new("fuzz"), text) else {
+        return;
+    };
+    match document.read() {
+        Ok(settings) => start_node(&document, settings),
+        Err(_) => read_scenario(document),
+    }
+}
+
+fn start_node(document: &Document, settings: NodeSettings) {
+    let registry = Registry::default();
+    if let Err(fault) = registry.check(&settings) {
+        black_box(document.locate(fault));
+    } else if settings.cache.capacity <= Cache::default().capacity {
+        // A larger store is allowed, and would only be slow to set up.
+        let mut node = Node::new(settings, registry, 1).expect("checked settings");
+        node.on_timer(Time::ZERO);
+    }
+}
+
+fn read_scenario(mut document: Document) {
+    // No other file is opened, and no graph made that would only be slow.
+    let text = document.table.to_string();
+    let is_tame = !["file", "trace", "max_routers"]
+        .iter()
+        .any(|key| text.contains(key));
+    if is_tame && document.set("topology.max_routers", 50.into()).is_ok() {
+        _ = Scenario::new(&document, &Registry::default());
+    }
+}
+
+pub fn settings_samples() -> Vec<Vec<u8>> {
+    let scenarios = shipped::names().into_iter().filter_map(shipped::find);
+    as_samples(scenarios.chain([include_str!("../../../config/node.toml")]))
+}
