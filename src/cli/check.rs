@@ -1,53 +1,18 @@
-//! `larder check`, and the settings that any command may give on its command line.
+//! `larder check`.
 
 use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::Args;
-use toml::Value;
 
+use super::file_kind::{self, FileKind};
 use super::output::{note, say};
-use crate::caching::{Fault, Registry};
+use super::overrides::Overrides;
+use crate::caching::Registry;
 use crate::daemon::read_settings;
 use crate::lab::plan::Plan;
 use crate::lab::scenario::Scenario;
-use crate::settings::Document;
-
-#[derive(Args, Clone, Default)]
-pub struct Overrides {
-    /// Change a setting of the file, such as cache.capacity=100. May be repeated
-    #[arg(long = "set", value_name = "KEY=VALUE", value_parser = setting)]
-    settings: Vec<(String, Value)>,
-}
-
-/// What is not TOML is taken as text, so that words need no quotes, in a list or out of one.
-fn setting(text: &str) -> Result<(String, Value), String> {
-    let (key, value) = text.split_once('=').ok_or("expected KEY=VALUE")?;
-    let read = |text: &str| {
-        text.trim()
-            .parse()
-            .unwrap_or_else(|_| Value::from(text.trim()))
-    };
-    let value = match value
-        .trim()
-        .strip_prefix('[')
-        .and_then(|list| list.strip_suffix(']'))
-    {
-        Some(items) if value.trim().parse::<Value>().is_err() => {
-            Value::Array(items.split(',').map(read).collect())
-        }
-        _ => read(value),
-    };
-    Ok((key.trim().into(), value))
-}
-
-impl Overrides {
-    pub fn apply(&self, document: &mut Document) -> Result<(), Fault> {
-        self.settings
-            .iter()
-            .try_for_each(|(key, value)| document.set_from_command_line(key, value.clone()))
-    }
-}
+use crate::settings::{Document, FileError};
 
 /// Check a node or scenario file. Exits with 2 and file:line: cause if it has a mistake
 #[derive(Args)]
@@ -59,34 +24,51 @@ pub struct Check {
     overrides: Overrides,
 }
 
+/// What a file without a mistake holds.
+struct Findings {
+    summary: String,
+    notices: Vec<String>,
+}
+
 impl Check {
     pub fn execute(self, registry: &Registry) -> Result<()> {
-        let mut document = Scenario::document(&self.file)?;
-        self.overrides.apply(&mut document)?;
-        let summary = if Scenario::is_one(&document) {
-            let scenario = Scenario::new(&document, registry)?;
-            crate::lab::report::check_columns(&scenario.columns)
-                .map_err(|fault| document.locate(fault))?;
-            scenario
-                .cases
-                .iter()
-                .try_for_each(|case| Plan::new(case)?.check(registry))
-                .map_err(|fault| document.locate(fault))?;
-            scenario.notices.iter().for_each(note);
-            format!(
-                "a scenario; cases: {}, routers: {}",
-                scenario.cases.len(),
-                scenario.cases[0].network.graph.len()
-            )
-        } else {
-            let settings = read_settings(&document, registry)?;
-            format!(
-                "a node; strategy: {}, capacity: {}, faces: {}",
-                settings.cache.strategy,
-                settings.cache.capacity,
-                settings.faces.len()
-            )
-        };
-        say(format_args!("{}: ok, {summary}", self.file.display()))
+        let kinds = [FileKind::Node, FileKind::Scenario];
+        let file = file_kind::expect(&kinds, &self.file, Scenario::document(&self.file))?;
+        let findings = self.overrides.read(&file, |document| {
+            if Scenario::is_one(document) {
+                check_scenario(document, registry)
+            } else {
+                check_node(document, registry)
+            }
+        })?;
+        findings.notices.iter().for_each(note);
+        say(format!("{}: ok, {}", self.file.display(), findings.summary))
     }
+}
+
+fn check_scenario(document: &Document, registry: &Registry) -> Result<Findings, FileError> {
+    let scenario = Scenario::new(document, registry)?;
+    let locate = |fault| document.locate(fault);
+    crate::lab::report::check_columns(&scenario.columns).map_err(locate)?;
+    for case in &scenario.cases {
+        let plan = Plan::new(case).map_err(locate)?;
+        plan.check(registry).map_err(locate)?;
+    }
+    let cases = scenario.cases.len();
+    let routers = scenario.cases[0].network.graph.len();
+    Ok(Findings {
+        summary: format!("a scenario; cases: {cases}, routers: {routers}"),
+        notices: scenario.notices,
+    })
+}
+
+fn check_node(document: &Document, registry: &Registry) -> Result<Findings, FileError> {
+    let settings = read_settings(document, registry)?;
+    let strategy = &settings.cache.strategy;
+    let capacity = settings.cache.capacity;
+    let faces = settings.faces.len();
+    Ok(Findings {
+        summary: format!("a node; strategy: {strategy}, capacity: {capacity}, faces: {faces}"),
+        notices: Vec::new(),
+    })
 }

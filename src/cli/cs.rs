@@ -4,17 +4,22 @@ use anyhow::Result;
 use clap::{Args, Subcommand};
 
 use super::Via;
-use super::output::{Format, row, table};
+use super::output::{Format, row, table_of};
 use crate::client::Consumer;
 use crate::node::status::{PopularName, StorePage, StoredName};
 use crate::wire::Name;
 use crate::wire::management::Parameters;
 
+const EXAMPLES: &str = "\
+Examples:
+  larder cs
+  larder cs list /video --limit 20
+  larder cs popular
+  larder cs erase /video";
+
 /// List or erase what the store holds, or list the popularity table
 #[derive(Args)]
-#[command(
-    after_help = "Examples:\n  larder cs\n  larder cs list /video --limit 20\n  larder cs popular\n  larder cs erase /video"
-)]
+#[command(after_help = EXAMPLES)]
 pub struct Cs {
     #[command(subcommand)]
     action: Option<Action>,
@@ -34,89 +39,83 @@ enum Action {
         #[arg(long)]
         limit: Option<usize>,
     },
-    /// List the thousand most popular names. A node counts only if a strategy or its status page needs that
+    /// List the thousand most popular names, if a strategy or the status page has them counted
     Popular,
     /// Erase all that is stored under a prefix
     Erase { prefix: Name },
 }
 
-async fn list(consumer: &Consumer, prefix: Name, limit: usize) -> Result<Vec<StoredName>> {
-    let (mut entries, mut from) = (
-        Vec::new(),
-        Parameters {
-            name: Some(prefix),
-            count: Some(0),
-            ..Parameters::default()
-        },
-    );
-    while from.count.is_some() && entries.len() < limit {
-        let page: StorePage = consumer.report(["cs", "list"], Some(&from)).await?;
+impl Cs {
+    pub async fn execute(self) -> Result<()> {
+        let node = self.via.consumer().await?;
+        let everything = Action::List {
+            prefix: Name::default(),
+            limit: None,
+        };
+        match self.action.unwrap_or(everything) {
+            Action::List { prefix, limit } => {
+                let entries = list(&node, prefix, limit.unwrap_or(usize::MAX)).await?;
+                self.format.print(&entries, |entries| describe(entries))
+            }
+            Action::Popular => {
+                let names: Vec<_> = node.report(["popularity", "list"], None).await?;
+                self.format.print(&names, |names| describe_popular(names))
+            }
+            Action::Erase { prefix } => {
+                let erased = erase(&node, prefix).await?;
+                let report = serde_json::json!({ "erased": erased });
+                self.format
+                    .print(&report, |_| format!("erased {erased} packets"))
+            }
+        }
+    }
+}
+
+async fn list(node: &Consumer, prefix: Name, limit: usize) -> Result<Vec<StoredName>> {
+    let mut entries = Vec::new();
+    // Count says where a page starts.
+    let mut request = Parameters {
+        name: Some(prefix),
+        count: Some(0),
+        ..Parameters::default()
+    };
+    while request.count.is_some() && entries.len() < limit {
+        let page: StorePage = node.report(["cs", "list"], Some(&request)).await?;
         entries.extend(page.entries);
-        from.count = page.next.map(|next| next as u64);
+        request.count = page.next.map(|next| next as u64);
     }
     entries.truncate(limit);
     entries.sort_by(|a, b| a.name.cmp(&b.name));
     Ok(entries)
 }
 
-impl Cs {
-    pub async fn execute(self) -> Result<()> {
-        let consumer = self.via.consumer().await?;
-        match self.action.unwrap_or(Action::List {
-            prefix: Name::default(),
-            limit: None,
-        }) {
-            Action::List { prefix, limit } => self.format.print(
-                &list(&consumer, prefix, limit.unwrap_or(usize::MAX)).await?,
-                |entries| {
-                    let rows = entries.iter().map(|entry| {
-                        row![
-                            entry.name,
-                            entry.bytes,
-                            format!("{:.1}", entry.age_s),
-                            entry.hits,
-                            if entry.is_fresh { "yes" } else { "no" }
-                        ]
-                    });
-                    table(
-                        [row!["name", "bytes", "age, s", "hits", "fresh"]]
-                            .into_iter()
-                            .chain(rows),
-                    )
-                },
-            ),
-            Action::Popular => self.format.print(
-                &consumer.report(["popularity", "list"], None).await?,
-                |names: &Vec<PopularName>| {
-                    table(
-                        [row!["name", "popularity"]].into_iter().chain(
-                            names
-                                .iter()
-                                .map(|entry| row![entry.name, format!("{:.1}", entry.popularity)]),
-                        ),
-                    )
-                },
-            ),
-            Action::Erase { prefix } => {
-                let (under, mut erased) = (
-                    Parameters {
-                        name: Some(prefix),
-                        ..Parameters::default()
-                    },
-                    0,
-                );
-                loop {
-                    let reply = consumer.command(["nfd", "cs", "erase"], &under).await?;
-                    erased += reply.count.unwrap_or(0);
-                    if reply.capacity.is_none() {
-                        return self
-                            .format
-                            .print(&serde_json::json!({ "erased": erased }), |_| {
-                                format!("erased {erased} packets")
-                            });
-                    }
-                }
-            }
+/// Returns how many packets were erased.
+async fn erase(node: &Consumer, prefix: Name) -> Result<u64> {
+    let request = Parameters {
+        name: Some(prefix),
+        ..Parameters::default()
+    };
+    let mut erased = 0;
+    loop {
+        let reply = node.command(["nfd", "cs", "erase"], &request).await?;
+        erased += reply.count.unwrap_or(0);
+        // A reply has a Capacity if it stopped at that many, with more to erase.
+        if reply.capacity.is_none() {
+            return Ok(erased);
         }
     }
+}
+
+fn describe(entries: &[StoredName]) -> String {
+    let rows = entries.iter().map(|entry| {
+        let age = format!("{:.1}", entry.age_s);
+        let fresh = if entry.is_fresh { "yes" } else { "no" };
+        row![entry.name, entry.bytes, age, entry.hits, fresh]
+    });
+    table_of(&["name", "bytes", "age, s", "hits", "fresh"], rows)
+}
+
+fn describe_popular(names: &[PopularName]) -> String {
+    let row = |entry: &PopularName| row![entry.name, format!("{:.1}", entry.popularity)];
+    table_of(&["name", "popularity"], names.iter().map(row))
 }

@@ -7,8 +7,9 @@ use anyhow::{Context, Result};
 use clap::Args;
 use indicatif::ProgressBar;
 
-use super::check::Overrides;
+use super::file_kind::{self, FileKind};
 use super::output::{Format, note, progress_bar, table};
+use super::overrides::Overrides;
 use crate::caching::Registry;
 use crate::lab::report;
 use crate::lab::results::Results;
@@ -28,14 +29,17 @@ pub struct Input {
 
 impl Input {
     pub fn load(&self, registry: &Registry) -> Result<Scenario> {
-        let mut document = Scenario::document(&self.scenario)?;
+        let parsed = Scenario::document(&self.scenario);
+        let mut document = file_kind::expect(&[FileKind::Scenario], &self.scenario, parsed)?;
         if !self.strategies.is_empty() {
             document.table.remove("variant");
-            document.set_from_command_line("strategies", self.strategies.clone().into())?;
+            document.set_by_flag("--strategy", "strategies", self.strategies.clone().into())?;
         }
-        self.overrides.apply(&mut document)?;
-        let scenario = Scenario::new(&document, registry)?;
-        report::check_columns(&scenario.columns).map_err(|fault| document.locate(fault))?;
+        let scenario = self.overrides.read(&document, |document| {
+            let scenario = Scenario::new(document, registry)?;
+            report::check_columns(&scenario.columns).map_err(|fault| document.locate(fault))?;
+            Ok(scenario)
+        })?;
         scenario.notices.iter().for_each(note);
         Ok(scenario)
     }

@@ -3,19 +3,23 @@
 use anyhow::Result;
 use clap::{Args, Subcommand};
 
-use super::Via;
-use super::output::{Format, or_dash, row, table};
-use crate::client::{Consumer, Error};
-use crate::forwarder::face::Persistency;
+use super::output::{Format, or_dash, row, table_of};
+use super::{Via, admin};
+use crate::client::Consumer;
+use crate::forwarder::face::INTERNAL;
 use crate::node::status::FaceStatus;
 use crate::settings::Remote;
-use crate::wire::management::{Parameters, Response};
+use crate::wire::management::Parameters;
+
+const EXAMPLES: &str = "\
+Examples:
+  larder face
+  larder face add udp://192.168.1.7 --strategy lcd
+  larder face remove 260";
 
 /// List, add or remove faces
 #[derive(Args)]
-#[command(
-    after_help = "Examples:\n  larder face\n  larder face add udp://192.168.1.7 --strategy lcd\n  larder face remove 260"
-)]
+#[command(after_help = EXAMPLES)]
 pub struct Face {
     #[command(subcommand)]
     action: Option<Action>,
@@ -49,149 +53,84 @@ enum Action {
     },
 }
 
-/// A face by its number or its remote.
-pub async fn find(consumer: &Consumer, face: &str) -> Result<FaceStatus> {
-    let remote = face.parse::<Remote>().ok();
-    let is_it = |known: &FaceStatus| {
-        let has_remote = |remote: &Remote| {
-            known.remote == remote.to_string()
-                || (known.address.is_some() && known.address == remote.address())
-        };
-        face.parse() == Ok(known.id)
-            || known.remote == face
-            || remote.as_ref().is_some_and(has_remote)
-    };
-    let faces = super::status::fetch(consumer).await?.faces;
-    faces
-        .into_iter()
-        .find(is_it)
-        .ok_or_else(|| anyhow::anyhow!("there is no face {face}; `larder face` lists them"))
-}
-
-/// Makes a permanent face, or makes the one that is there permanent. Returns its number.
-pub async fn add(consumer: &Consumer, remote: &Remote, mtu: Option<u64>) -> Result<u64> {
-    let wanted = Parameters {
-        persistency: Some(Persistency::Permanent as u64),
-        mtu,
-        ..Parameters::default()
-    };
-    let reply = consumer
-        .command_reply(
-            ["nfd", "faces", "create"],
-            &Parameters {
-                uri: Some(remote.to_string()),
-                ..wanted.clone()
-            },
-        )
-        .await?;
-    let made = match Response::decode(reply.content())? {
-        Response {
-            status: 200, body, ..
-        } => *body,
-        Response {
-            status: 409, body, ..
-        } => {
-            consumer
-                .command(
-                    ["nfd", "faces", "update"],
-                    &Parameters {
-                        face_id: body.face_id,
-                        ..wanted
-                    },
-                )
-                .await?
-        }
-        Response { status, text, .. } => return Err(Error::Refused(status, text).into()),
-    };
-    made.face_id
-        .ok_or_else(|| anyhow::anyhow!("the forwarder did not say which face it made"))
-}
-
-pub fn describe(faces: &[FaceStatus]) -> String {
-    let rows = faces.iter().map(|face| {
-        let kind = if face.is_local {
-            "local"
-        } else if face.is_neighbour {
-            "neighbour"
-        } else {
-            "remote"
-        };
-        let (traffic, drops) = (&face.traffic, face.drops.values().sum::<u64>());
-        row![
-            face.id,
-            face.remote,
-            kind,
-            or_dash(face.neighbour.as_ref()),
-            face.strategy,
-            traffic.in_interests,
-            traffic.out_interests,
-            traffic.in_data,
-            traffic.out_data,
-            face.cache.hits,
-            drops
-        ]
-    });
-    table(
-        [row![
-            "face",
-            "remote",
-            "kind",
-            "node",
-            "strategy",
-            "Interests in",
-            "out",
-            "Data in",
-            "out",
-            "hits",
-            "drops"
-        ]]
-        .into_iter()
-        .chain(rows),
-    )
-}
-
 impl Face {
     pub async fn execute(self) -> Result<()> {
-        let consumer = self.via.consumer().await?;
+        let node = self.via.consumer().await?;
         match self.action.unwrap_or(Action::List) {
-            Action::List => self
-                .format
-                .print(&super::status::fetch(&consumer).await?.faces, |faces| {
-                    describe(faces)
-                }),
+            Action::List => {
+                let faces = admin::status(&node).await?.faces;
+                self.format.print(&faces, |faces| describe(faces))
+            }
             Action::Add {
                 remote,
                 mtu,
                 strategy,
             } => {
-                let id = add(&consumer, &remote, mtu).await?;
+                let id = admin::add_face(&node, &remote, mtu).await?;
                 if strategy.is_some() {
-                    super::strategy::set(&consumer, Some(id), strategy.as_deref()).await?;
+                    admin::set_strategy(&node, Some(id), strategy.as_deref()).await?;
                 }
-                self.format
-                    .print(&find(&consumer, &id.to_string()).await?, |face| {
-                        format!("face {id} leads to {}", face.remote)
-                    })
+                let face = admin::find_face(&node, &id.to_string()).await?;
+                let text = format!("face {id} leads to {}", face.remote);
+                self.format.print(&face, |_| text)
             }
             Action::Remove { face } => {
-                let face = find(&consumer, &face).await?;
-                anyhow::ensure!(
-                    face.id != crate::forwarder::face::INTERNAL,
-                    "the internal face cannot be closed"
-                );
-                consumer
-                    .command(
-                        ["nfd", "faces", "destroy"],
-                        &Parameters {
-                            face_id: Some(face.id),
-                            ..Parameters::default()
-                        },
-                    )
-                    .await?;
-                self.format.print(&face, |face| {
-                    format!("closed face {} to {}", face.id, face.remote)
-                })
+                let face = admin::find_face(&node, &face).await?;
+                remove(&node, face.id).await?;
+                let text = format!("closed face {} to {}", face.id, face.remote);
+                self.format.print(&face, |_| text)
             }
         }
     }
+}
+
+async fn remove(node: &Consumer, face: u64) -> Result<()> {
+    anyhow::ensure!(face != INTERNAL, "the internal face cannot be closed");
+    let parameters = Parameters {
+        face_id: Some(face),
+        ..Parameters::default()
+    };
+    node.command(["nfd", "faces", "destroy"], &parameters)
+        .await?;
+    Ok(())
+}
+
+fn describe(faces: &[FaceStatus]) -> String {
+    let headings = [
+        "face",
+        "remote",
+        "kind",
+        "node",
+        "strategy",
+        "Interests in",
+        "out",
+        "Data in",
+        "out",
+        "hits",
+        "drops",
+    ];
+    table_of(&headings, faces.iter().map(face_row))
+}
+
+fn face_row(face: &FaceStatus) -> Vec<String> {
+    let kind = if face.is_local {
+        "local"
+    } else if face.is_neighbour {
+        "neighbour"
+    } else {
+        "remote"
+    };
+    row![
+        face.id,
+        face.remote,
+        kind,
+        or_dash(face.neighbour.as_ref()),
+        face.strategy,
+        face.traffic.in_interests,
+        face.traffic.out_interests,
+        face.traffic.in_data,
+        face.traffic.out_data,
+        face.cache.hits,
+        face.drops.values().sum::<u64>()
+    ]
 }

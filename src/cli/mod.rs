@@ -1,14 +1,17 @@
 //! The `larder` command.
 
+mod admin;
 mod check;
 mod completions;
 mod cs;
 mod demo;
 mod experiment;
 mod face;
+mod file_kind;
 mod get;
 mod keygen;
 mod output;
+mod overrides;
 mod ping;
 mod put;
 mod route;
@@ -83,10 +86,10 @@ struct Via {
 
 impl Via {
     fn transport(&self) -> Result<Transport> {
-        Ok(self
-            .transport
-            .clone()
-            .map_or_else(Transport::from_environment, Ok)?)
+        match &self.transport {
+            Some(transport) => Ok(transport.clone()),
+            None => Ok(Transport::from_environment()?),
+        }
     }
 
     async fn consumer(&self) -> Result<Consumer> {
@@ -94,7 +97,7 @@ impl Via {
     }
 }
 
-/// Runs the `larder` command with the process's arguments, and with these strategies to choose from.
+/// Runs the `larder` command on the process's arguments, with these strategies to choose from.
 pub fn main(registry: Registry) -> ExitCode {
     let cli = Cli::parse();
     if cli.exit_with_stdin {
@@ -106,25 +109,28 @@ pub fn main(registry: Registry) -> ExitCode {
         runtime.shutdown_background();
         outcome
     });
-    let Err(error) = outcome else {
-        return ExitCode::SUCCESS;
-    };
-    if error
-        .downcast_ref::<std::io::Error>()
-        .is_some_and(|error| error.kind() == std::io::ErrorKind::BrokenPipe)
-    {
+    outcome.map_or_else(|error| report(&error), |()| ExitCode::SUCCESS)
+}
+
+/// Prints an error, and returns the exit status for it.
+fn report(error: &anyhow::Error) -> ExitCode {
+    /// For a mistake in a file or on the command line, as with clap's own errors.
+    const MISTAKE: u8 = 2;
+    let kind = error.downcast_ref().map(std::io::Error::kind);
+    if kind == Some(std::io::ErrorKind::BrokenPipe) {
+        // The reader has had enough, as `head` does.
         return ExitCode::FAILURE;
     }
-    output::note(if error.is::<FileError>() {
-        error.to_string()
-    } else {
-        format!("larder: {error:#}")
-    });
-    ExitCode::from(if error.is::<FileError>() || error.is::<Fault>() {
-        2
-    } else {
-        1
-    })
+    if error.is::<FileError>() {
+        // Editors can follow a line that starts with file:line.
+        output::note(error);
+        return MISTAKE.into();
+    }
+    output::note(format!("larder: {error:#}"));
+    if error.is::<Fault>() {
+        return MISTAKE.into();
+    }
+    ExitCode::FAILURE
 }
 
 async fn dispatch(command: Command, registry: Registry) -> Result<()> {

@@ -5,6 +5,7 @@ use std::io::{self, Write};
 
 use anyhow::Result;
 use clap::Args;
+use comfy_table::{CellAlignment, Table, presets};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde::Serialize;
 
@@ -45,47 +46,42 @@ pub fn or_dash(value: Option<impl Display>) -> String {
 
 /// Aligns rows under the first. A column of numbers lines up on their ends, before any interval.
 pub fn table(rows: impl IntoIterator<Item = Vec<String>>) -> String {
-    let rows: Vec<Vec<_>> = rows
-        .into_iter()
-        .map(|row| {
-            row.iter()
-                .map(|cell| cell.replace(char::is_control, " "))
-                .collect()
-        })
-        .collect();
-    let width = |text: &str| text.chars().count();
-    let mut lines = vec![String::new(); rows.len()];
-    for column in 0..rows.first().map_or(0, Vec::len) {
-        let cells = rows
-            .iter()
-            .map(|row| row.get(column).map_or("", String::as_str));
-        let parts: Vec<_> = cells
-            .map(|cell| cell.split_at(cell.find(" ±").unwrap_or(cell.len())))
-            .collect();
-        let is_numeric = parts[1..]
-            .iter()
-            .all(|(mean, _)| ["-", ""].contains(mean) || mean.parse::<f64>().is_ok());
-        let (means, intervals) = parts.iter().fold((0, 0), |(means, intervals), part| {
-            (width(part.0).max(means), width(part.1).max(intervals))
-        });
-        for (line, (mean, interval)) in lines.iter_mut().zip(parts) {
-            // Not by `format!`, whose widths end at 65,535.
-            let (gap, rest) = (
-                " ".repeat(means - width(mean)),
-                " ".repeat(intervals - width(interval) + 2),
-            );
-            line.extend(if is_numeric {
-                [&gap, mean, interval, &rest]
-            } else {
-                [mean, &gap, interval, &rest]
-            });
-        }
+    let mut rows: Vec<_> = rows.into_iter().collect();
+    for cell in rows.iter_mut().flatten() {
+        *cell = cell.replace(char::is_control, " ");
     }
-    lines
-        .iter()
-        .map(|line| line.trim_end())
-        .collect::<Vec<_>>()
-        .join("\n")
+    let columns = 0..rows.first().map_or(0, Vec::len);
+    let alignments: Vec<_> = columns.map(|column| align(&mut rows, column)).collect();
+    let mut table = Table::new();
+    table.load_style(presets::NOTHING).add_rows(rows);
+    for (column, alignment) in table.column_iter_mut().zip(alignments) {
+        column.set_padding((0, 2)).set_cell_alignment(alignment);
+    }
+    table.trim_fmt()
+}
+
+/// A table of rows under their headings.
+pub fn table_of(headings: &[&str], rows: impl IntoIterator<Item = Vec<String>>) -> String {
+    let headings = headings.iter().map(ToString::to_string).collect();
+    table(std::iter::once(headings).chain(rows))
+}
+
+/// Numbers go to the right, with their intervals padded to one width.
+fn align(rows: &mut [Vec<String>], column: usize) -> CellAlignment {
+    let mean_end = |cell: &str| cell.find(" ±").unwrap_or(cell.len());
+    let interval_width = |cell: &str| cell[mean_end(cell)..].chars().count();
+    let mut widest = 0;
+    for cell in rows[1..].iter().filter_map(|row| row.get(column)) {
+        let mean = &cell[..mean_end(cell)];
+        if !["-", ""].contains(&mean) && mean.parse::<f64>().is_err() {
+            return CellAlignment::Left;
+        }
+        widest = widest.max(interval_width(cell));
+    }
+    for cell in rows.iter_mut().filter_map(|row| row.get_mut(column)) {
+        *cell += &" ".repeat(widest.saturating_sub(interval_width(cell)));
+    }
+    CellAlignment::Right
 }
 
 /// Drawn only on a terminal.
@@ -99,15 +95,25 @@ pub fn progress_bar(length: u64, template: &str) -> ProgressBar {
 
 #[cfg(test)]
 mod tests {
+    use super::table;
+
     #[test]
-    fn columns_line_up_however_wide() {
+    fn numbers_line_up_before_their_intervals() {
+        let rows = [row!["a", "n"], row!["bcd", "10 ±1"], row!["e", "5 ±0.5"]];
+        assert_eq!(table(rows), "a     n\nbcd  10 ±1\ne     5 ±0.5");
+    }
+
+    #[test]
+    fn wide_characters_take_two_columns() {
         assert_eq!(
-            super::table([row!["a", "n"], row!["bcd", "10 ±1"]]),
-            "a     n\nbcd  10 ±1"
+            table([row!["a", "b"], row!["東京", "c"]]),
+            "a     b\n東京  c"
         );
-        assert_eq!(
-            super::table([row!["a", "b"], row!["x".repeat(70_000), "y"]]).len(),
-            2 * 70_003 + 1
-        );
+    }
+
+    #[test]
+    fn a_very_wide_cell_loses_nothing() {
+        let text = table([row!["a", "b"], row!["x".repeat(70_000), "y"]]);
+        assert_eq!(text.matches('x').count(), 70_000);
     }
 }

@@ -3,9 +3,8 @@
 use anyhow::Result;
 use clap::Args;
 
-use super::Via;
-use super::output::{Format, row, table};
-use crate::client::Consumer;
+use super::output::{Format, row, table, table_of};
+use super::{Via, admin};
 use crate::node::status::Status;
 
 /// Show a node's cache, traffic, cluster and neighbours
@@ -18,146 +17,162 @@ pub struct ShowStatus {
     via: Via,
 }
 
-pub async fn fetch(consumer: &Consumer) -> Result<Status> {
-    Ok(consumer.report(["status", "general"], None).await?)
-}
-
 impl ShowStatus {
     pub async fn execute(self) -> Result<()> {
-        self.format
-            .print(&fetch(&self.via.consumer().await?).await?, describe)
+        let node = self.via.consumer().await?;
+        self.format.print(&admin::status(&node).await?, describe)
     }
 }
 
-fn listed(items: impl Iterator<Item = String>) -> String {
-    Some(items.collect::<Vec<_>>().join(", "))
-        .filter(|list| !list.is_empty())
-        .unwrap_or("none".into())
+fn describe(status: &Status) -> String {
+    let mut facts = node_facts(status);
+    facts.extend(traffic_facts(status));
+    facts.extend(cooperation_facts(status));
+    let mut sections = vec![table(facts), counters_table(status)];
+    if !status.filters.is_empty() {
+        sections.push(filters_table(status));
+    }
+    sections.join("\n\n")
 }
 
-fn describe(status: &Status) -> String {
-    let (cache, counters, traffic) = (&status.cache, &status.cache.counters, &status.traffic);
+fn listed(items: impl Iterator<Item = String>) -> String {
+    let items: Vec<_> = items.collect();
+    if items.is_empty() {
+        return "none".into();
+    }
+    items.join(", ")
+}
+
+fn mib(bytes: u64) -> String {
+    format!("{:.1} MiB", bytes as f64 / f64::from(1 << 20))
+}
+
+fn node_facts(status: &Status) -> Vec<Vec<String>> {
+    let uptime = status.uptime_s;
+    let node = format!(
+        "{}, Larder {}, up {uptime:.0} s",
+        status.name, status.version
+    );
+    let cache = &status.cache;
+    let store = format!(
+        "{} with {}; {} of {} packets, {}",
+        cache.strategy,
+        cache.replacement,
+        cache.entries,
+        cache.capacity,
+        mib(cache.bytes as u64)
+    );
+    vec![row!["node", node], row!["cache", store]]
+}
+
+fn traffic_facts(status: &Status) -> Vec<Vec<String>> {
+    let hits = status.cache.counters.hits;
+    let misses = status.cache.counters.misses;
+    let ratio = 100.0 * hits as f64 / (hits + misses).max(1) as f64;
+    let lookups = format!("{hits} hits, {misses} misses ({ratio:.1}% hits)");
+
+    let traffic = &status.traffic;
+    let packets =
+        |interests, data, nacks| format!("{interests} Interests, {data} Data, {nacks} Nacks");
+    let incoming = packets(traffic.in_interests, traffic.in_data, traffic.in_nacks);
+    let outgoing = packets(traffic.out_interests, traffic.out_data, traffic.out_nacks);
+
     let size = |table: &str| status.tables.get(table).copied().unwrap_or(0);
-    let ratio = 100.0 * counters.hits as f64 / (counters.hits + counters.misses).max(1) as f64;
-    let mut facts = vec![
-        row![
-            "node",
-            format!(
-                "{}, Larder {}, up {:.0} s",
-                status.name, status.version, status.uptime_s
-            )
-        ],
-        row![
-            "cache",
-            format!(
-                "{} with {}; {} of {} packets, {:.1} MiB",
-                cache.strategy,
-                cache.replacement,
-                cache.entries,
-                cache.capacity,
-                cache.bytes as f64 / 1_048_576.0
-            )
-        ],
-        row![
-            "lookups",
-            format!(
-                "{} hits, {} misses ({ratio:.1}% hits)",
-                counters.hits, counters.misses
-            )
-        ],
-        row![
-            "in",
-            format!(
-                "{} Interests, {} Data, {} Nacks",
-                traffic.in_interests, traffic.in_data, traffic.in_nacks
-            )
-        ],
-        row![
-            "out",
-            format!(
-                "{} Interests, {} Data, {} Nacks",
-                traffic.out_interests, traffic.out_data, traffic.out_nacks
-            )
-        ],
-        row![
-            "tables",
-            format!(
-                "{} faces, {} prefixes, {} pending",
-                size("faces"),
-                size("fib"),
-                size("pit")
-            )
-        ],
-        row![
-            "drops",
-            listed(
-                status
-                    .drops
-                    .iter()
-                    .map(|(reason, count)| format!("{count} {reason}"))
-            )
-        ],
-        row![
-            "neighbours",
-            listed(status.faces.iter().filter_map(|face| Some(format!(
-                "{} (face {})",
-                face.neighbour.as_ref()?,
-                face.id
-            ))))
-        ],
-    ];
+    let tables = format!(
+        "{} faces, {} prefixes, {} pending",
+        size("faces"),
+        size("fib"),
+        size("pit")
+    );
+    let drops = status.drops.iter();
+    let drops = listed(drops.map(|(reason, count)| format!("{count} {reason}")));
+    vec![
+        row!["lookups", lookups],
+        row!["in", incoming],
+        row!["out", outgoing],
+        row!["tables", tables],
+        row!["drops", drops],
+    ]
+}
+
+fn cooperation_facts(status: &Status) -> Vec<Vec<String>> {
+    let neighbours = status.faces.iter().filter_map(|face| {
+        let name = face.neighbour.as_ref()?;
+        Some(format!("{name} (face {})", face.id))
+    });
+    let mut facts = vec![row!["neighbours", listed(neighbours)]];
     if !status.members.is_empty() {
         let members = status.members.iter().map(|member| {
-            format!(
-                "{}{}",
-                member.name,
-                if member.is_reachable {
-                    ""
-                } else {
-                    " (unreachable)"
-                }
-            )
+            let remark = if member.is_reachable {
+                ""
+            } else {
+                " (unreachable)"
+            };
+            format!("{}{remark}", member.name)
         });
         facts.push(row!["members", listed(members)]);
     }
     if let Some(resolver) = &status.resolver {
-        facts.push(row![
-            "resolver",
-            format!(
-                "{}{}",
-                resolver.name,
-                if resolver.is_answering {
-                    ""
-                } else {
-                    " (not answering)"
-                }
-            )
-        ]);
+        let remark = if resolver.is_answering {
+            ""
+        } else {
+            " (not answering)"
+        };
+        facts.push(row!["resolver", format!("{}{remark}", resolver.name)]);
     }
-    let mut sections = vec![table(facts), super::strategy::counters_table(status)];
-    if !status.filters.is_empty() {
-        let filters = status.filters.iter().map(|filter| {
-            row![
-                filter.origin,
-                filter.face,
-                filter.distance,
-                filter.bits,
-                format!("{:.1}", 100.0 * filter.fill),
-                format!("{:.0}", filter.expires_in_s)
-            ]
-        });
-        sections.push(table(
-            [row![
-                "filter of",
-                "face",
-                "hops",
-                "bits",
-                "% set",
-                "expires in, s"
-            ]]
-            .into_iter()
-            .chain(filters),
-        ));
-    }
-    sections.join("\n\n")
+    facts
+}
+
+/// What each caching strategy has done.
+pub fn counters_table(status: &Status) -> String {
+    let headings = [
+        "strategy",
+        "hits",
+        "misses",
+        "admitted",
+        "refused",
+        "evictions",
+        "steered",
+        "fell back",
+        "control bytes",
+    ];
+    let rows = status.strategies.iter().map(|strategy| {
+        let counters = &strategy.counters;
+        row![
+            strategy.name,
+            counters.hits,
+            counters.misses,
+            counters.admitted,
+            counters.refused,
+            counters.evictions,
+            counters.steered,
+            counters.fell_back,
+            strategy.control_bytes
+        ]
+    });
+    table_of(&headings, rows)
+}
+
+fn filters_table(status: &Status) -> String {
+    let headings = [
+        "filter of",
+        "face",
+        "hops",
+        "bits",
+        "% set",
+        "expires in, s",
+    ];
+    let rows = status.filters.iter().map(|filter| {
+        let fill = format!("{:.1}", 100.0 * filter.fill);
+        let expiry = format!("{:.0}", filter.expires_in_s);
+        row![
+            filter.origin,
+            filter.face,
+            filter.distance,
+            filter.bits,
+            fill,
+            expiry
+        ]
+    });
+    table_of(&headings, rows)
 }

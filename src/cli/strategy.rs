@@ -4,18 +4,21 @@ use anyhow::Result;
 use clap::{Args, Subcommand};
 use serde_json::json;
 
-use super::output::{Format, row, table};
-use super::{Via, face};
+use super::output::{Format, row, table_of};
+use super::status::counters_table;
+use super::{Via, admin};
 use crate::client::Consumer;
-use crate::node::status::Status;
-use crate::wire::Name;
-use crate::wire::management::Parameters;
+use crate::node::status::{FaceStatus, Status};
+
+const EXAMPLES: &str = "\
+Examples:
+  larder strategy
+  larder strategy set lcd
+  larder strategy set none --face 260";
 
 /// Show the caching strategies, or change one on a running node
 #[derive(Args)]
-#[command(
-    after_help = "Examples:\n  larder strategy\n  larder strategy set lcd\n  larder strategy set none --face 260"
-)]
+#[command(after_help = EXAMPLES)]
 pub struct Strategy {
     #[command(subcommand)]
     action: Option<Action>,
@@ -44,110 +47,49 @@ enum Action {
     },
 }
 
-pub async fn set(consumer: &Consumer, face_id: Option<u64>, strategy: Option<&str>) -> Result<()> {
-    let parameters = Parameters {
-        face_id,
-        strategy: strategy.map(|name| Name::of(&[name])),
-        ..Parameters::default()
-    };
-    Ok(consumer
-        .command(["larder", "caching", "set"], &parameters)
-        .await
-        .map(drop)?)
-}
-
-pub fn counters_table(status: &Status) -> String {
-    let rows = status.strategies.iter().map(|strategy| {
-        let counters = &strategy.counters;
-        row![
-            strategy.name,
-            counters.hits,
-            counters.misses,
-            counters.admitted,
-            counters.refused,
-            counters.evictions,
-            counters.steered,
-            counters.fell_back,
-            strategy.control_bytes
-        ]
-    });
-    table(
-        [row![
-            "strategy",
-            "hits",
-            "misses",
-            "admitted",
-            "refused",
-            "evictions",
-            "steered",
-            "fell back",
-            "control bytes"
-        ]]
-        .into_iter()
-        .chain(rows),
-    )
-}
-
 impl Strategy {
     pub async fn execute(self) -> Result<()> {
-        let consumer = self.via.consumer().await?;
+        let node = self.via.consumer().await?;
         match self.action.unwrap_or(Action::List) {
             Action::List => {}
-            Action::Set {
-                strategy,
-                face: None,
-            } => set(&consumer, None, Some(&strategy)).await?,
-            Action::Set {
-                strategy,
-                face: Some(face),
-            } => {
-                set(
-                    &consumer,
-                    Some(face::find(&consumer, &face).await?.id),
-                    Some(&strategy),
-                )
-                .await?
-            }
-            Action::Unset { face } => {
-                set(
-                    &consumer,
-                    Some(face::find(&consumer, &face).await?.id),
-                    None,
-                )
-                .await?
-            }
+            Action::Set { strategy, face } => set(&node, face, Some(&strategy)).await?,
+            Action::Unset { face } => set(&node, Some(face), None).await?,
         }
-        let status = super::status::fetch(&consumer).await?;
-        let faces: Vec<_> = status
-            .faces
-            .iter()
-            .map(|face| json!({ "id": face.id, "remote": face.remote, "strategy": face.strategy }))
-            .collect();
-        let report = json!({ "default": status.cache.strategy, "strategies": status.strategies, "faces": faces, "forwarding": status.forwarding });
-        self.format.print(&report, |_| {
-            let faces = status
-                .faces
-                .iter()
-                .skip(1)
-                .map(|face| row![face.id, face.remote, face.strategy]);
-            let faces = table(
-                [
-                    row!["face", "remote", "caching"],
-                    row!["-", "(the default)", status.cache.strategy],
-                ]
-                .into_iter()
-                .chain(faces),
-            );
-            let prefixes = status
-                .forwarding
-                .iter()
-                .map(|(prefix, forwarding)| row![prefix, forwarding]);
-            [
-                counters_table(&status),
-                faces,
-                table([row!["prefix", "forwarding"]].into_iter().chain(prefixes)),
-            ]
-            .join("\n\n")
-        })
+        let status = admin::status(&node).await?;
+        self.format.print(&report(&status), |_| describe(&status))
     }
+}
+
+async fn set(node: &Consumer, face: Option<String>, strategy: Option<&str>) -> Result<()> {
+    let face = match face {
+        Some(face) => Some(admin::find_face(node, &face).await?.id),
+        None => None,
+    };
+    admin::set_strategy(node, face, strategy).await
+}
+
+fn report(status: &Status) -> serde_json::Value {
+    let of_face = |face: &FaceStatus| json!({ "id": face.id, "remote": face.remote, "strategy": face.strategy });
+    json!({
+        "default": status.cache.strategy,
+        "strategies": status.strategies,
+        "faces": Vec::from_iter(status.faces.iter().map(of_face)),
+        "forwarding": status.forwarding,
+    })
+}
+
+fn describe(status: &Status) -> String {
+    let mut faces = vec![row!["-", "(the default)", status.cache.strategy]];
+    // The first face is the node's own, on which no request arrives.
+    for face in status.faces.iter().skip(1) {
+        faces.push(row![face.id, face.remote, face.strategy]);
+    }
+    let prefixes = status.forwarding.iter();
+    let prefixes = prefixes.map(|(prefix, forwarding)| row![prefix, forwarding]);
+    let sections = [
+        counters_table(status),
+        table_of(&["face", "remote", "caching"], faces),
+        table_of(&["prefix", "forwarding"], prefixes),
+    ];
+    sections.join("\n\n")
 }

@@ -8,8 +8,13 @@ use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use toml::Value;
 
+use super::words::unknown_word;
+
 /// The port that IANA has given NDN, for UDP and TCP.
 pub const NDN_PORT: u16 = 6363;
+const SCHEMES: [&str; 6] = ["udp", "udp4", "udp6", "tcp", "tcp4", "tcp6"];
+/// The longest name that DNS allows.
+const MAX_HOST_NAME: usize = 253;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Protocol {
@@ -80,7 +85,7 @@ fn can_be_looked_up(host: &str) -> bool {
         .split_once('%')
         .filter(|(address, _)| is_link_local(address))
         .map_or(host, |(_, zone)| zone);
-    (1..=253).contains(&name.len())
+    (1..=MAX_HOST_NAME).contains(&name.len())
         && name
             .bytes()
             .all(|byte| byte.is_ascii_alphanumeric() || b"-._".contains(&byte))
@@ -89,35 +94,37 @@ fn can_be_looked_up(host: &str) -> bool {
             .all(|byte| byte.is_ascii_digit() || byte == b'.')
 }
 
+/// Host names have no case, but after `%` comes the name of an interface, which has.
+fn in_lower_case(text: &str) -> String {
+    let (head, zone) = text.split_at(text.find('%').unwrap_or(text.len()));
+    head.to_lowercase() + zone
+}
+
 impl FromStr for Remote {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        // After `%` comes the name of an interface, whose case matters.
-        let (head, zone) = text
-            .trim()
-            .split_at(text.trim().find('%').unwrap_or(text.trim().len()));
-        let text = head.to_lowercase() + zone;
+        let text = in_lower_case(text.trim());
         let (scheme, rest) = text.split_once("://").unwrap_or(("udp", &text));
-        let schemes = ["udp", "udp4", "udp6", "tcp", "tcp4", "tcp6"];
-        let position = schemes.iter().position(|&known| known == scheme);
-        let position = position.ok_or_else(|| super::unknown_word("scheme", scheme, &schemes))?;
+        if !SCHEMES.contains(&scheme) {
+            return Err(unknown_word("scheme", scheme, &SCHEMES));
+        }
         let (host, port) = split_port(rest.trim_end_matches('/'), NDN_PORT)?;
         if port == 0 {
             return Err("`0` is not a port; use 1 to 65535".into());
         }
-        let protocol = if position < 3 {
+        let protocol = if scheme.starts_with("udp") {
             Protocol::Udp
         } else {
             Protocol::Tcp
         };
+        let has_family = scheme.ends_with(['4', '6']);
         let remote = Self {
             protocol,
-            is_ipv6: [None, Some(false), Some(true)][position % 3],
+            is_ipv6: has_family.then_some(scheme.ends_with('6')),
             host: host.into(),
             port,
         };
-
         match remote.address() {
             Some(address) if remote.is_ipv6 == Some(address.is_ipv4()) => {
                 Err(format!("`{host}` does not go with {scheme}"))

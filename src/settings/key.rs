@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::FileError;
 
-/// It has no `Display` and no `Serialize`, and its `Debug` shows nothing, so it cannot reach a log.
+/// It has no `Display` or `Serialize`, and its `Debug` shows nothing, so it cannot reach a log.
 #[derive(Clone, PartialEq, Eq)]
 pub struct Key(pub [u8; 32]);
 
@@ -23,7 +23,7 @@ impl Key {
         let wrong_line = if hex::decode_to_slice(line, &mut key).is_err() {
             Some(number)
         } else {
-            lines.next().map(|extra| extra.0)
+            lines.next().map(|(number, _)| number)
         };
         match wrong_line {
             None => Ok(Self(key)),

@@ -1,19 +1,23 @@
-//! Reading users' files: text in any common encoding, TOML with located errors, and a node's settings.
+//! Users' files: text in any common encoding, TOML with located errors, and a node's settings.
 
 mod address;
 mod document;
+mod fault;
 mod key;
 pub mod node;
 mod table;
 pub mod text;
 mod units;
+mod values;
+mod words;
 
 pub use address::{Listeners, NDN_PORT, Protocol, Remote, optional_address};
-pub use document::{
-    Document, Fault, FileError, from_value, from_value_as_typed, normal_word, unknown_word,
-};
+pub use document::Document;
+pub use fault::{Fault, FileError};
 pub use key::Key;
 pub use units::{BitRate, Millis, Seconds, TimeIn, parse_bit_rate, parse_duration};
+pub use values::{from_value, from_value_as_typed};
+pub use words::{normal_word, unknown_word};
 
 /// The version of node and scenario files that this program writes, and the newest that it reads.
 pub const FORMAT: u32 = 1;

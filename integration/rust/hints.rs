@@ -1,0 +1,82 @@
+//! What commands say when they are given the wrong thing.
+
+use crate::support::{larder, text};
+
+/// What a command prints as it exits with the status of a mistake.
+#[track_caller]
+fn mistake(arguments: &[&str]) -> String {
+    let folder = tempfile::tempdir().unwrap();
+    for (file, content) in [
+        (
+            "node.toml",
+            "[listen]\nudp = '127.0.0.1:0'\n[[face]]\nremote = '127.0.0.1:9'",
+        ),
+        ("scenario.toml", "[topology]\nkind = 'tree'"),
+        ("links.txt", "a b 1\nb c 2\n"),
+    ] {
+        std::fs::write(folder.path().join(file), content).unwrap();
+    }
+    let output = larder()
+        .args(arguments)
+        .current_dir(&folder)
+        .output()
+        .unwrap();
+    let message = text(&output.stderr);
+    assert_eq!(output.status.code(), Some(2), "{message}");
+    message
+}
+
+#[track_caller]
+fn assert_starts(arguments: &[&str], start: &str) {
+    let message = mistake(arguments);
+    assert!(message.starts_with(start), "{message}");
+}
+
+#[test]
+fn run_says_that_a_file_is_a_scenario() {
+    let start = "scenario.toml: this is a scenario, not a node's file; `larder sim";
+    assert_starts(&["run", "--config", "scenario.toml"], start);
+    assert_starts(&["run", "scenario.toml"], start);
+    assert_starts(&["run", "--config", "tree"], "tree: this is a scenario");
+}
+
+#[test]
+fn sim_says_that_a_file_is_a_nodes() {
+    assert_starts(&["sim", "node.toml"], "node.toml: this is a node's file");
+}
+
+#[test]
+fn a_topology_is_called_one() {
+    let start = "links.txt: this is a topology";
+    assert_starts(&["sim", "links.txt"], start);
+    assert_starts(&["check", "links.txt"], start);
+    assert_starts(&["run", "--config", "links.txt"], start);
+}
+
+#[test]
+fn a_mistake_in_set_is_blamed_on_it() {
+    for setting in ["cahce.capacity=1", "cache.capacity=-1", "seeds.x=1"] {
+        assert_starts(&["sim", "tree", "--set", setting], "--set: ");
+    }
+    let arguments = ["check", "node.toml", "--set", "face[3].cost=1"];
+    assert_starts(&arguments, "--set: ");
+}
+
+#[test]
+fn set_is_blamed_for_a_fault_that_it_causes_at_another_key() {
+    let arguments = [
+        "check",
+        "node.toml",
+        "--set",
+        "face[0].remote=tcp://127.0.0.1:9",
+    ];
+    let arguments = [&arguments[..], &["--set", "face[0].loss=0.5"]].concat();
+    assert_starts(&arguments, "--set: ");
+    let arguments = ["sim", "tree", "--set", "topology.file=missing.txt"];
+    assert_starts(&arguments, "--set: ");
+}
+
+#[test]
+fn a_mistake_in_strategy_is_blamed_on_it() {
+    assert_starts(&["sim", "tree", "--strategy", "lce,lcx"], "--strategy: ");
+}
