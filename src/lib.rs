@@ -5,6 +5,7 @@
 //! - [`client`]: asynchronous consumers and producers, for any NDN forwarder.
 //! - [`wire`]: names and packets.
 //! - [`caching`]: the trait behind every caching strategy, and the registry that a new one joins.
+//! - [`embedded`]: a node inside your own program.
 //! - [`cli`]: the `larder` command, to be run with such a registry.
 //!
 //! Inside, each layer uses only those above it in this list, and a node, which is those down to
@@ -30,6 +31,7 @@
 pub mod caching;
 pub mod cli;
 pub mod client;
+pub mod embedded;
 
 mod cooperation;
 mod daemon;

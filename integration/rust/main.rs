@@ -2,6 +2,8 @@
 
 mod client;
 mod daemon;
+mod embedded;
+mod hints;
 mod lab;
 mod schemes;
 mod support;
