@@ -1,67 +1,53 @@
 //! The strategies that a node can run, by name.
 
+use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
+
 use serde::de::DeserializeOwned;
-use toml::{Table, Value};
+use toml::Table;
 
-use super::Replacement::{self, Lfu, Lpf, Lru, ObjectLru, Utility};
-use super::*;
+use super::strategy::Strategy;
+use super::topology::TopologyNeeds;
 use crate::settings::node::{Cache, NodeSettings};
-use crate::settings::{from_value_as_typed, normal_word, unknown_word};
+use crate::settings::{Fault, from_value_as_typed, normal_word, unknown_word};
+use crate::tables::replacement::Replacement;
 
-pub(super) type Built = Result<Box<dyn Strategy>, Fault>;
-type Build = fn(&Setup<'_>) -> Built;
+/// A strategy, or the mistake in its settings.
+pub type Built = Result<Box<dyn Strategy>, Fault>;
+pub(super) type Build = fn(&Setup<'_>) -> Built;
 
-/// The name, the identifier on the wire, the replacement policy of its paper, and how to make it.
-const SHIPPED: [(&str, u16, Replacement, Build); 17] = [
-    ("none", 1, Lru, none::build),
-    ("lce", 2, Lru, lce::build),
-    ("lcd", 3, Lru, lcd::build),
-    ("edge", 4, Lru, edge::build),
-    ("prob", 5, Lru, prob::build),
-    ("probcache", 6, Lru, probcache::build),
-    ("cl4m", 7, Lru, cl4m::build),
-    ("pf-cluster", 8, Lpf, pf_cluster::build),
-    ("poolcache", 9, Lru, poolcache::build),
-    ("cfpc", 10, Lru, cfpc::build),
-    ("pb-ncc", 11, Lru, pb_ncc::build),
-    ("cluster-gain", 12, Lfu, cluster_gain::build),
-    ("ppcs", 13, Utility, ppcs::build),
-    ("wave", 14, ObjectLru, wave::build),
-    ("mpc", 15, Lru, mpc::build),
-    ("cpccs", 16, Lru, cpccs::build),
-    ("csc", 17, Lru, csc::build),
-];
+/// Identifiers below this are kept for the strategies that Larder ships.
 const FIRST_FREE_ID: u16 = 256;
+/// The identifiers of strategies that were shipped after release 0.1.
+const LATER_IDS: std::ops::Range<u16> = 18..FIRST_FREE_ID;
+/// Faces and PIT records name a strategy in one byte.
+const MAX_STRATEGIES: usize = 255;
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Registered {
     pub name: &'static str,
+    /// Its identifier in the Cache-Control header.
     pub id: u16,
+    /// The policy that it runs with unless the settings name another.
     pub replacement: Replacement,
     build: Build,
 }
 
 /// The strategies that settings may name. The default one holds all that Larder ships.
 #[derive(Debug, Clone)]
-pub struct Registry(Vec<Registered>);
-
-impl Default for Registry {
-    fn default() -> Self {
-        Self(
-            SHIPPED
-                .map(|(name, id, replacement, build)| Registered {
-                    name,
-                    id,
-                    replacement,
-                    build,
-                })
-                .into(),
-        )
-    }
+pub struct Registry {
+    strategies: Vec<Registered>,
 }
 
 impl Registry {
-    /// Adds a strategy. `id` names it on the wire, and `replacement` is used unless the settings give another.
+    pub(super) fn empty() -> Self {
+        Self {
+            strategies: Vec::new(),
+        }
+    }
+
+    /// Adds a strategy. `id` names it on the wire, and `replacement` is used unless the settings
+    /// give another.
     ///
     /// # Panics
     ///
@@ -83,96 +69,171 @@ impl Registry {
             id >= FIRST_FREE_ID,
             "identifiers below {FIRST_FREE_ID} are Larder's own"
         );
+        // A program may have named its strategy before Larder shipped one of that name.
+        self.strategies
+            .retain(|known| known.name != name || !LATER_IDS.contains(&known.id));
+        self.add(name, id, replacement, build);
+        self
+    }
+
+    pub(super) fn add(
+        &mut self,
+        name: &'static str,
+        id: u16,
+        replacement: Replacement,
+        build: Build,
+    ) {
+        let is_taken = |known: &Registered| known.name == name || known.id == id;
         assert!(
-            self.0
-                .iter()
-                .all(|known| known.name != name && known.id != id),
+            !self.strategies.iter().any(is_taken),
             "`{name}` or {id} is taken"
         );
-        assert!(self.0.len() < 255, "too many strategies");
-        self.0.push(Registered {
+        assert!(
+            self.strategies.len() < MAX_STRATEGIES,
+            "too many strategies"
+        );
+        self.strategies.push(Registered {
             name,
             id,
             replacement,
             build,
         });
-        self
     }
 
     pub(crate) fn names(&self) -> Vec<&'static str> {
-        self.0.iter().map(|known| known.name).collect()
+        self.strategies.iter().map(|known| known.name).collect()
     }
 
     pub(crate) fn find(&self, name: &str) -> Result<Registered, String> {
-        let found = self.0.iter().find(|known| known.name == normal_word(name));
+        let word = normal_word(name);
+        let found = self.strategies.iter().find(|known| known.name == word);
         found
             .copied()
             .ok_or_else(|| unknown_word("strategy", name, &self.names()))
     }
 
     pub(crate) fn build(&self, strategy: Registered, settings: &NodeSettings) -> Built {
+        self.build_within(None, strategy, settings)
+    }
+
+    fn build_within(
+        &self,
+        wrapper: Option<&Setup<'_>>,
+        strategy: Registered,
+        settings: &NodeSettings,
+    ) -> Built {
         let setup = Setup {
             registry: self,
             node: settings,
-            table: settings.cache.table(strategy.name),
+            name: strategy.name,
+            wrapper,
         };
         (strategy.build)(&setup).map_err(|fault| fault.under(&format!("cache.{}", strategy.name)))
+    }
+
+    /// Builds the strategy that the setting `key` names.
+    fn build_named(&self, key: &str, name: &str, settings: &NodeSettings) -> Built {
+        let strategy = self.find(name).map_err(|cause| Fault::at(key, cause))?;
+        self.build(strategy, settings)
+    }
+
+    /// What each of these strategies needs of a simulation or a testbed.
+    pub(crate) fn topology_needs(
+        &self,
+        names: &[&'static str],
+        cache: &Cache,
+    ) -> Result<BTreeMap<&'static str, TopologyNeeds>, Fault> {
+        let settings = NodeSettings {
+            cache: cache.clone(),
+            ..NodeSettings::default()
+        };
+        let mut needs = BTreeMap::new();
+        for &name in names {
+            if let Entry::Vacant(entry) = needs.entry(name) {
+                let strategy = self.build_named("cache.strategy", name, &settings)?;
+                entry.insert(strategy.topology_needs());
+            }
+        }
+        Ok(needs)
     }
 
     /// Checks a node's settings, with those of every strategy that they name or have a table for.
     pub(crate) fn check(&self, settings: &NodeSettings) -> Result<(), Fault> {
         settings.check()?;
         for name in settings.cache.tables.keys() {
-            let is_twin =
-                |other: &&String| *other != name && normal_word(other) == normal_word(name);
-            if let Some(twin) = settings.cache.tables.keys().find(is_twin) {
-                return Err(Fault::at(
-                    format!("cache.{name}"),
-                    format!("`{twin}` names the same strategy; use one table"),
-                ));
-            }
-            let known = [&Cache::KEYS[..], &self.names()].concat();
-            let unknown = |_| Fault::at(format!("cache.{name}"), unknown_word("key", name, &known));
-            self.build(self.find(name).map_err(unknown)?, settings)?;
+            self.check_table(name, settings)?;
         }
-        self.build(
-            self.find(&settings.cache.strategy)
-                .map_err(|cause| Fault::at("cache.strategy", cause))?,
-            settings,
-        )?;
+        self.build_named("cache.strategy", &settings.cache.strategy, settings)?;
         for (index, face) in settings.faces.iter().enumerate() {
             if let Some(name) = &face.strategy {
-                self.build(
-                    self.find(name)
-                        .map_err(|cause| Fault::at(format!("face[{index}].strategy"), cause))?,
-                    settings,
-                )?;
+                self.build_named(&format!("face[{index}].strategy"), name, settings)?;
             }
         }
         Ok(())
+    }
+
+    /// Checks `[cache.<name>]`.
+    fn check_table(&self, name: &str, settings: &NodeSettings) -> Result<(), Fault> {
+        let key = format!("cache.{name}");
+        let is_twin = |other: &&String| *other != name && normal_word(other) == normal_word(name);
+        if let Some(twin) = settings.cache.tables.keys().find(is_twin) {
+            let cause = format!("`{twin}` names the same strategy; use one table");
+            return Err(Fault::at(key, cause));
+        }
+        let Ok(strategy) = self.find(name) else {
+            let known = [&Cache::KEYS[..], &self.names()].concat();
+            return Err(Fault::at(key, unknown_word("key", name, &known)));
+        };
+        self.build(strategy, settings).map(drop)
     }
 }
 
 /// What a strategy is made from.
 #[derive(Debug)]
 pub struct Setup<'a> {
-    pub(super) registry: &'a Registry,
-    pub(super) node: &'a NodeSettings,
-    table: Option<&'a Value>,
+    registry: &'a Registry,
+    node: &'a NodeSettings,
+    name: &'static str,
+    /// The setup of the strategy that this one is the base of.
+    wrapper: Option<&'a Setup<'a>>,
 }
 
 impl Setup<'_> {
     /// The strategy's own table, `[cache.<name>]`; an empty one if the file has none.
     pub fn settings<T: DeserializeOwned>(&self) -> Result<T, Fault> {
-        from_value_as_typed(self.table.cloned().unwrap_or_else(|| Table::new().into()))
+        let table = self.node.cache.table(self.name).cloned();
+        from_value_as_typed(table.unwrap_or_else(|| Table::new().into()))
     }
 
-    /// For a strategy that takes no settings.
-    pub(super) fn plain(&self, strategy: impl Strategy + 'static) -> Built {
+    /// Boxes a strategy that takes no settings, and refuses any that the file gives it.
+    pub fn without_settings(&self, strategy: impl Strategy + 'static) -> Built {
         #[derive(serde::Deserialize)]
         #[serde(deny_unknown_fields)]
         struct Nothing {}
         self.settings::<Nothing>()?;
         Ok(Box::new(strategy))
+    }
+
+    /// Builds another strategy, with its own settings, for this one to wrap. A name that is unknown
+    /// or leads back to this strategy is blamed on the key `base`.
+    pub fn base(&self, name: &str) -> Built {
+        let found = self.registry.find(name);
+        let base = found.map_err(|cause| Fault::at("base", cause))?;
+        let mut wrappers = std::iter::successors(Some(self), |setup| setup.wrapper);
+        if wrappers.any(|setup| setup.name == base.name) {
+            let cause = format!("{} cannot be its own base", base.name);
+            return Err(Fault::at("base", cause));
+        }
+        self.registry.build_within(Some(self), base, self.node)
+    }
+
+    /// The node's `node.cluster`.
+    pub fn cluster_name(&self) -> Option<&str> {
+        self.node.node.cluster.as_deref()
+    }
+
+    /// The most names that the settings allow in one table of counts.
+    pub fn counted_names(&self) -> usize {
+        self.node.cache.counted_names()
     }
 }

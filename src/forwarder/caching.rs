@@ -2,17 +2,16 @@
 
 use std::time::Duration;
 
-use rand::SeedableRng;
-
 use super::counters::{CacheCounters, Latency};
 use super::face::Faces;
-use crate::caching::{Context, Fault, Needs, Registry, Replacement, Request, Strategy};
+use crate::caching::{Fault, Needs, Registry, Replacement, Request, Strategy};
 use crate::settings::node::NodeSettings;
+use crate::tables::FaceId;
 use crate::tables::pit::Remembered;
-use crate::tables::store::{Layout, Store, Tracking};
-use crate::tables::{FaceId, Random};
+use crate::tables::state::NodeState;
+use crate::tables::store::{Layout, Tracking};
 use crate::time::Time;
-use crate::wire::{Name, NameRef};
+use crate::wire::NameRef;
 
 /// Without a period, counts age after this many requests for each packet that the store can hold:
 /// enough to rank the candidates well, at any request rate.
@@ -37,7 +36,6 @@ enum Ageing {
 }
 
 pub struct Caching {
-    pub context: Context,
     /// Only ever added to, since faces and PIT records hold positions in it.
     pub running: Vec<Running>,
     pub default: u8,
@@ -64,16 +62,8 @@ fn needs_of(strategy: &dyn Strategy, settings: &NodeSettings) -> Needs {
 }
 
 impl Caching {
-    pub fn new(name: Name, registry: Registry, seed: u64) -> Self {
-        let layout = Layout {
-            capacity: 0,
-            max_bytes: 0,
-            replacement: Replacement::Lru,
-            tracking: Tracking::default(),
-            seed: !seed,
-        };
+    pub fn new(registry: Registry) -> Self {
         Self {
-            context: Context::new(name, Random::seed_from_u64(seed), Store::new(layout)),
             running: Vec::new(),
             default: 0,
             needs: Needs::NOTHING,
@@ -141,7 +131,7 @@ impl Caching {
     }
 
     /// Sets the store and the counts up for the strategies that are now in use.
-    pub fn adapt(&mut self, faces: &Faces) {
+    pub fn adapt(&mut self, state: &mut NodeState, faces: &Faces) {
         let cache = &self.settings.cache;
         let default = &self.running[usize::from(self.default)];
         let of_paper = self
@@ -170,7 +160,6 @@ impl Caching {
             .is_some_and(|listen| listen.http.is_some());
         self.needs = needs;
 
-        let context = &mut self.context;
         let tracking = Tracking {
             freshness: needs.freshness || needs.adverts.is_some(),
             ranking: needs.ranking,
@@ -181,10 +170,10 @@ impl Caching {
             max_bytes: cache.max_mib << 20,
             replacement,
             tracking,
-            ..context.store.layout()
+            ..state.store.layout()
         };
-        context.popularity.set_capacity(cache.counted_names());
-        context.store.set_layout(layout, &context.popularity);
+        state.popularity.set_capacity(cache.counted_names());
+        state.store.set_layout(layout, &state.popularity);
         self.ageing = match cache
             .popularity
             .period_s
@@ -194,7 +183,7 @@ impl Caching {
             _ if !cache.popularity.ageing => Ageing::Never,
             Some(period) => Ageing::Every {
                 period,
-                next: context.now + period,
+                next: state.now + period,
             },
             None => Ageing::After {
                 requests: (cache.capacity as u64 * REQUESTS_PER_ENTRY).max(FEWEST_REQUESTS),
@@ -204,12 +193,12 @@ impl Caching {
 
     /// Counts a request that reaches the store.
     #[inline]
-    pub(super) fn count(&mut self, name: NameRef<'_>, key: u64) {
+    pub(super) fn count(&mut self, state: &mut NodeState, name: NameRef<'_>, key: u64) {
         self.requests_since_ageing += 1;
         if self.needs.counts {
-            self.context.popularity.count(key, name);
+            state.popularity.count(key, name);
         }
-        self.context.store.note_request(name, key);
+        state.store.note_request(name, key);
     }
 
     #[inline]
@@ -222,10 +211,10 @@ impl Caching {
     }
 
     #[inline]
-    pub(super) fn next_ageing(&self) -> Time {
+    pub(super) fn next_ageing(&self, state: &NodeState) -> Time {
         match self.ageing {
             Ageing::Every { next, .. }
-                if self.requests_since_ageing > 0 || self.context.popularity.len() > 0 =>
+                if self.requests_since_ageing > 0 || !state.popularity.is_empty() =>
             {
                 next
             }
@@ -234,9 +223,9 @@ impl Caching {
         }
     }
 
-    pub(super) fn age_if_due(&mut self) {
-        let now = self.context.now;
-        if self.next_ageing() > now {
+    pub(super) fn age_if_due(&mut self, state: &mut NodeState) {
+        let now = state.now;
+        if self.next_ageing(state) > now {
             return;
         }
         if let Ageing::Every { period, next } = &mut self.ageing {
@@ -246,14 +235,14 @@ impl Caching {
             } else {
                 *next + *period
             };
-            if slept && self.context.popularity.total() < 2.0 {
+            if slept && state.popularity.total() < 2.0 {
                 // The node was idle and its timer off: the request that woke it starts a period.
                 return;
             }
         }
         self.requests_since_ageing = 0;
-        self.context.popularity.age();
-        self.context.store.age(&self.context.popularity);
+        state.popularity.age();
+        state.store.age(&state.popularity);
         self.running
             .iter_mut()
             .for_each(|running| running.strategy.on_ageing());

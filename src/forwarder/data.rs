@@ -6,7 +6,7 @@ use super::caching::request;
 use super::counters::DropReason;
 use super::face::INTERNAL;
 use super::{Forwarder, Origin, scope};
-use crate::caching::{Responder, Verdict};
+use crate::caching::{Context, Responder, Verdict};
 use crate::tables::pit::Entry;
 use crate::tables::store::{Displace, Insertion};
 use crate::tables::{Slot, dead_nonces};
@@ -71,7 +71,7 @@ impl Forwarder {
                 self.on_outgoing_data(reply, is_stored, from, data, headers);
             }
         }
-        if std::mem::take(&mut self.caching.context.suggest) && veto.is_none() {
+        if replies.iter().any(|reply| reply.verdict.suggests) && veto.is_none() {
             self.suggestions.push((data.name().to_name(), is_stored));
         }
 
@@ -104,7 +104,7 @@ impl Forwarder {
         let (entry, caching) = (&mut self.pit[slot], &mut self.caching);
         let (name, now, received) = (
             entry.interest.data_name(),
-            caching.context.now,
+            self.state.now,
             &headers.cache_control,
         );
         let key = name.key();
@@ -135,26 +135,30 @@ impl Forwarder {
                 } else if running.needs.fields {
                     reply.stamp = CacheControl::new(running.id);
                     running.strategy.on_answer(
-                        &mut caching.context,
+                        Context::of(&mut self.state),
                         &request,
                         Responder::Producer,
                         &mut reply.stamp,
                     );
                 }
                 reply.verdict = running.strategy.on_data(
-                    &mut caching.context,
+                    Context::of(&mut self.state),
                     &request,
                     data,
                     &mut reply.stamp,
                 );
+                if reply.verdict.resets_count {
+                    self.state.popularity.reset(key);
+                }
                 running.latency.record(now - record.arrived);
             } else if let (INTERNAL, &[strategy]) = (record.face, &record.token[..]) {
                 // This node's own fetch of a suggested name: the token says whose wish it was.
                 let running = &mut caching.running[usize::from(strategy)];
-                reply.verdict =
-                    running
-                        .strategy
-                        .on_suggestion(&mut caching.context, data.name(), false);
+                reply.verdict = running.strategy.on_suggestion(
+                    Context::of(&mut self.state),
+                    data.name(),
+                    false,
+                );
                 reply.strategy = Some(strategy);
             }
             replies.push(reply);
@@ -174,7 +178,7 @@ impl Forwarder {
             .enumerate()
             .filter_map(|(position, reply)| Some((position, reply.verdict.displace?)));
         let keenest = admitting.min_by_key(|&(_, displace)| displace == Displace::LessPopular);
-        let context = &mut self.caching.context;
+        let context = &mut self.state;
         let outcome = keenest.map(|(position, displace)| match veto {
             Some(reason) => Insertion::Refused(reason),
             None => context.store.insert(
@@ -211,14 +215,14 @@ impl Forwarder {
         for reply in replies {
             match (outcome, reply.strategy) {
                 (Some(Insertion::Refused(reason)), _) if reply.verdict.admits() => {
-                    reply.verdict = Verdict::skip(reason)
+                    reply.verdict = reply.verdict.overruled(reason)
                 }
                 (_, Some(strategy)) if is_stored => {
                     self.caching.running[usize::from(strategy)]
                         .strategy
                         .on_stored(&mut reply.stamp);
                     if !reply.verdict.admits() {
-                        reply.verdict = Verdict::store("another request for it admitted it");
+                        reply.verdict.reason = "another request for it admitted it";
                     }
                 }
                 _ => {}

@@ -140,11 +140,8 @@ impl Forwarder {
     /// The next hops that the Interest of this in-record may take, cheapest first.
     #[inline]
     fn eligible(&self, entry: &Entry, downstream: usize) -> Upstreams {
-        let (context, interest, record) = (
-            &self.caching.context,
-            &entry.interest,
-            &entry.in_records[downstream],
-        );
+        let (context, interest, record) =
+            (&self.state, &entry.interest, &entry.in_records[downstream]);
         // Where its leg changes, an Interest may turn round, but only towards a router that knows of legs.
         let may_return = record.leg != entry.leg && !record.caching.is_ingress;
         let is_local = |face| self.links.faces.get(face).is_some_and(|face| face.is_local);

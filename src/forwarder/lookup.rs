@@ -4,7 +4,7 @@ use super::caching::request;
 use super::face::{CONTENT_STORE, INTERNAL};
 use super::interest::Arrival;
 use super::{Forwarder, Forwarding};
-use crate::caching::{Lookup, Request, Responder, Route};
+use crate::caching::{AfterHit, Context, Lookup, Request, Responder, Route};
 use crate::tables::Slot;
 use crate::tables::pit::Remembered;
 use crate::wire::lp::Headers;
@@ -91,12 +91,12 @@ impl Forwarder {
         let caching = &mut self.caching;
         let is_asked = caching.running[usize::from(strategy)]
             .strategy
-            .on_interest(&mut caching.context, request)
+            .on_interest(Context::of(&mut self.state), request)
             == Lookup::Ask;
         if is_asked {
-            caching.count(request.name, request.key);
+            caching.count(&mut self.state, request.name, request.key);
         }
-        let context = &mut caching.context;
+        let context = &mut self.state;
         let hit = (is_asked && caching.serves)
             .then(|| context.store.lookup(context.now, &arrival.interest))
             .flatten();
@@ -110,7 +110,7 @@ impl Forwarder {
 
     /// The store may answer what is not a request, but neither it nor the strategy learns of that.
     fn look_up_uncounted(&mut self, arrival: &mut Arrival<'_>, strategy: u8) -> Option<Route> {
-        let store = &self.caching.context.store;
+        let store = &self.state.store;
         let slot = store
             .find(arrival.interest.data_name())
             .filter(|&slot| store[slot].answers(self.now(), &arrival.interest));
@@ -127,7 +127,7 @@ impl Forwarder {
         let caching = &mut self.caching;
         match caching.running[usize::from(strategy)]
             .strategy
-            .on_miss(&mut caching.context, request)
+            .on_miss(Context::of(&mut self.state), request)
         {
             _ if !request.may_steer => Route::OnPath,
             Route::OnPath if request.is_ingress && caching.settings.cache.nearest_replica => {
@@ -157,7 +157,7 @@ impl Forwarder {
         });
         let (running, context) = (
             &mut self.caching.running[usize::from(strategy)],
-            &mut self.caching.context,
+            &mut self.state,
         );
         let (token, leg) = (
             arrival.headers.token,
@@ -170,6 +170,7 @@ impl Forwarder {
             trace: trace.as_deref(),
             ..Headers::default()
         };
+        let mut after_hit = AfterHit::Keep;
         if let Some(request) = request {
             if running.needs.chunks {
                 request.chunks = context.store[slot]
@@ -178,16 +179,17 @@ impl Forwarder {
             }
             headers.cache_control = CacheControl::new(running.id);
             running.strategy.on_answer(
-                context,
+                Context::of(context),
                 request,
                 Responder::Cache,
                 &mut headers.cache_control,
             );
+            after_hit = running.strategy.after_hit(request);
         }
         running.control_bytes +=
             self.links
                 .send(arrival.from.face, headers, context.store[slot].as_bytes());
-        if std::mem::take(&mut context.delete_answer) {
+        if after_hit == AfterHit::Remove {
             context.store.remove(slot);
         }
         self.counters.satisfied += 1;

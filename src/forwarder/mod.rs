@@ -28,6 +28,7 @@ use crate::settings::node::{Limits, NodeSettings};
 use crate::tables::dead_nonces::DeadNonces;
 use crate::tables::pit::{Pit, Steering};
 use crate::tables::prefix_map::PrefixMap;
+use crate::tables::state::NodeState;
 use crate::tables::{FaceId, Random, Slot};
 use crate::time::Time;
 use crate::wire::lp::{Frame, Headers};
@@ -38,7 +39,9 @@ pub struct Forwarder {
     pub pit: Pit,
     pub dead_nonces: DeadNonces,
     pub choices: PrefixMap<Forwarding>,
-    /// The store, the FIB and the strategies that work with them.
+    /// The clock, the store and the FIB.
+    pub state: NodeState,
+    /// The caching strategies that run.
     pub caching: Caching,
     pub resolving: Resolving,
     /// Nodes that a steered Interest did not come back from, for the control plane to probe.
@@ -61,7 +64,8 @@ impl Forwarder {
             pit: Pit::default(),
             dead_nonces: DeadNonces::default(),
             choices: PrefixMap::default(),
-            caching: Caching::new(name, registry, random.random()),
+            state: NodeState::new(name, random.random()),
+            caching: Caching::new(registry),
             resolving: Resolving::default(),
             suspects: Vec::new(),
             suggestions: Vec::new(),
@@ -92,17 +96,17 @@ impl Forwarder {
     }
 
     pub fn name(&self) -> &Name {
-        &self.caching.context.name
+        &self.state.name
     }
 
     #[inline]
     pub fn now(&self) -> Time {
-        self.caching.context.now
+        self.state.now
     }
 
     #[inline]
     pub fn set_now(&mut self, now: Time) {
-        (self.caching.context.now, self.links.now) = (now, now);
+        (self.state.now, self.links.now) = (now, now);
     }
 
     pub fn random<T>(&mut self) -> T
@@ -196,7 +200,7 @@ impl Forwarder {
             .pit
             .next_deadline()
             .map_or(Time::NEVER, |(deadline, _)| deadline);
-        pit.min(self.caching.next_ageing())
+        pit.min(self.caching.next_ageing(&self.state))
             .min(self.links.next_wake())
     }
 
@@ -217,7 +221,7 @@ impl Forwarder {
                 _ => self.fall_back(slot),
             }
         }
-        self.caching.age_if_due();
+        self.caching.age_if_due(&mut self.state);
         self.links.on_timer();
     }
 

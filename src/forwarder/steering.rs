@@ -7,7 +7,7 @@ use super::face::INTERNAL;
 use super::interest::Arrival;
 use super::lookup::BACKGROUND;
 use super::{Forwarder, Origin};
-use crate::caching::Route;
+use crate::caching::{Context, Route};
 use crate::settings::node::Cache;
 use crate::tables::pit::Steering;
 use crate::tables::recent::Recent;
@@ -176,7 +176,7 @@ impl Forwarder {
         if !self.is_waiting(lookup) {
             return;
         }
-        let (context, mut copies) = (&self.caching.context, 0);
+        let (context, mut copies) = (&self.state, 0);
         let others = holders
             .filter(|holder| *holder != context.name)
             .inspect(|_| copies += 1);
@@ -253,11 +253,11 @@ impl Forwarder {
             .unwrap_or(caching.default);
         let running = &mut caching.running[usize::from(strategy)];
         let verdict = running.strategy.on_suggestion(
-            &mut caching.context,
+            Context::of(&mut self.state),
             name.borrowed(),
             neighbour_holds_it,
         );
-        let context = &mut caching.context;
+        let context = &mut self.state;
         let wanted = context.store.find(name.borrowed()).is_none()
             && verdict.displace.is_some_and(|displace| {
                 context

@@ -305,7 +305,7 @@ fn the_store_keeps_a_copy_of_the_packet_and_no_more() {
     buffer[..packet.len()].copy_from_slice(&packet);
     net.ask(consumer, interest("/a/1"));
     net.send(producer, &buffer[..packet.len()]);
-    let store = &net.nodes[0].forwarder.caching.context.store;
+    let store = &net.nodes[0].forwarder.state.store;
     assert_eq!(store.bytes(), packet.len());
     assert!(
         !buffer

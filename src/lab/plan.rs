@@ -8,29 +8,11 @@ use toml::{Table, Value};
 use super::scenario::Case;
 use super::scenario::network::{Attachment, Clusters, Network, Stage};
 use super::scenario::paths::{Route, betweenness};
-use crate::caching::Registry;
+use crate::caching::{Fact, Reach, Registry};
 use crate::node::default_resolver_name;
 use crate::settings::node::{Cache, FaceSettings, Identity, Limits, NodeSettings, RouteSettings};
 use crate::settings::{Fault, Millis, Remote, normal_word};
 
-/// These never steer by the FIB, so routes to the producers are all that they need.
-const ON_PATH: [&str; 14] = [
-    "none",
-    "lce",
-    "lcd",
-    "edge",
-    "prob",
-    "probcache",
-    "cl4m",
-    "cfpc",
-    "cluster-gain",
-    "ppcs",
-    "wave",
-    "mpc",
-    "cpccs",
-    "csc",
-];
-const POOLING: [&str; 2] = ["pf-cluster", "poolcache"];
 /// Up to this size, and unless the scenario says otherwise, all routers pool their stores as one cluster.
 const LARGEST_SINGLE_POOL: usize = 64;
 /// About 6 GiB in one simulation.
@@ -38,8 +20,6 @@ const MAX_ROUTES: usize = 30_000_000;
 
 pub struct Plan<'a> {
     case: &'a Case,
-    /// The strategies that run, with the base of `csc`.
-    in_use: Vec<String>,
     clusters: Vec<Vec<usize>>,
     betweenness: Vec<f64>,
     resolver: Option<usize>,
@@ -53,21 +33,12 @@ pub struct Plan<'a> {
 impl<'a> Plan<'a> {
     pub fn new(case: &'a Case) -> Result<Self, Fault> {
         let (network, cache, graph) = (&case.network, &case.settings.cache, &*case.network.graph);
-        let mut in_use: Vec<String> = network.strategies.iter().map(|&name| name.into()).collect();
-        in_use.sort();
-        in_use.dedup();
-        if in_use.iter().any(|name| name == "csc") {
-            in_use.extend(
-                cache
-                    .table("csc")
-                    .and_then(|table| table.get("base")?.as_str())
-                    .map(normal_word),
-            );
-        }
-        let uses = |name: &str| in_use.iter().any(|used| used == name);
-        let pools = POOLING.into_iter().any(uses);
+        let in_use = &case.topology_needs;
+        let wants = |fact| in_use.values().any(|needs| needs.wants(fact));
+        let reaches = |reach| in_use.values().any(|needs| needs.reach == reach);
+        let pools = reaches(Reach::Cluster);
         let clusters = match &network.clusters {
-            _ if !pools && !uses("cluster-gain") => Vec::new(),
+            _ if !wants(Fact::ClusterMembers) && !wants(Fact::ClusterName) => Vec::new(),
             Clusters::Listed(clusters) => clusters.clone(),
             Clusters::Count(count) => super::scenario::clusters::cluster(graph, *count),
             Clusters::Unspecified if pools && graph.len() <= LARGEST_SINGLE_POOL => {
@@ -77,10 +48,7 @@ impl<'a> Plan<'a> {
         };
         let stage = &network.stages[0];
         let paths = network.paths(&stage.down);
-        // A strategy from outside the crate may steer in any way, so it gets what `pb-ncc` does.
-        let may_resolve =
-            |name: &String| !ON_PATH.contains(&name.as_str()) && !POOLING.contains(&name.as_str());
-        let resolver = (cache.nearest_replica || in_use.iter().any(may_resolve))
+        let resolver = (cache.nearest_replica || reaches(Reach::Anywhere))
             .then(|| network.resolver.unwrap_or_else(|| paths.centre()));
         let steers = resolver.is_some() || pools;
         let mut destinations = if steers {
@@ -102,13 +70,12 @@ impl<'a> Plan<'a> {
         let applications = network.consumers.iter().chain(&network.producers).copied();
         let mut plan = Self {
             case,
-            betweenness: if uses("cl4m") {
+            betweenness: if wants(Fact::Betweenness) {
                 betweenness(graph, applications)
             } else {
                 Vec::new()
             },
             radius: paths.longest_delay_to(resolver.unwrap_or(network.producers[0])),
-            in_use,
             clusters,
             resolver,
             destinations,
@@ -280,74 +247,54 @@ impl<'a> Plan<'a> {
             .into_iter()
             .map(|(name, table)| (normal_word(&name), table))
             .collect();
-        for strategy in &self.in_use {
-            for (key, value) in self.derived(router, strategy) {
-                if let Value::Table(table) = cache
-                    .tables
-                    .entry(strategy.clone())
-                    .or_insert_with(|| Table::new().into())
-                {
-                    table.entry(key).or_insert(value);
+        for (&strategy, needs) in &self.case.topology_needs {
+            for setting in &needs.settings {
+                let Some(value) = self.fact(router, setting.fact) else {
+                    continue;
+                };
+                let owner = setting.base.as_deref().unwrap_or(strategy);
+                let table = cache.tables.entry(owner.into());
+                if let Value::Table(table) = table.or_insert_with(|| Table::new().into()) {
+                    table.entry(setting.key).or_insert(value);
                 }
             }
         }
         cache
     }
 
-    /// The settings of a strategy that follow from the scenario, unless it gives them itself.
-    fn derived(&self, router: usize, strategy: &str) -> Vec<(&'static str, Value)> {
+    /// What the scenario tells about a router, as the value of a setting.
+    fn fact(&self, router: usize, fact: Fact) -> Option<Value> {
         let network = &self.case.network;
-        let cluster = self
-            .clusters
-            .iter()
-            .position(|members| members.contains(&router));
-        let members = cluster.map(|cluster| {
-            (
-                "members",
-                self.clusters[cluster]
-                    .iter()
-                    .map(|&member| network.names[member].to_string())
-                    .collect::<Vec<_>>()
-                    .into(),
-            )
-        });
-        // The PF-ClusterCache paper ages its counts once in each freshness period.
-        let period = self
-            .case
-            .settings
-            .workload
-            .freshness_s
-            .map(|freshness| ("period_s", freshness.units().max(0.1).into()));
-        match strategy {
-            "pf-cluster" => members.into_iter().chain(period).collect(),
-            "poolcache" => members.into_iter().collect(),
-            "cfpc" => period.into_iter().collect(),
-            "cl4m" => vec![("betweenness", self.betweenness[router].into())],
-            "pb-ncc" => vec![("n_base", (network.graph.len() as i64).into())],
-            "cluster-gain" => {
-                vec![(
-                    "cluster",
-                    cluster
-                        .map_or(format!("r{router}"), |cluster| format!("c{cluster}"))
-                        .into(),
-                )]
+        let cluster = || {
+            self.clusters
+                .iter()
+                .position(|members| members.contains(&router))
+        };
+        let count = |count: usize| Value::from(count as i64);
+        Some(match fact {
+            Fact::ClusterMembers => {
+                let members = self.clusters[cluster()?].iter();
+                let names = members.map(|&member| network.names[member].to_string());
+                names.collect::<Vec<_>>().into()
             }
-            "csc" => vec![(
-                "neighbourhood",
-                (neighbourhood(network, router, &self.case.settings.cache).clamp(1, 256) as i64)
-                    .into(),
-            )],
-            _ => Vec::new(),
-        }
+            Fact::ClusterName => match cluster() {
+                Some(cluster) => format!("c{cluster}").into(),
+                None => format!("r{router}").into(),
+            },
+            Fact::Betweenness => self.betweenness[router].into(),
+            Fact::Degree => count(neighbourhood(network, router, 1)),
+            Fact::Routers => count(network.graph.len()),
+            Fact::RoutersWithin(hops) => count(neighbourhood(network, router, hops).clamp(1, 256)),
+            Fact::FreshnessSeconds => {
+                let freshness = self.case.settings.workload.freshness_s?;
+                freshness.units().max(0.1).into()
+            }
+        })
     }
 }
 
-/// The routers within the reach of this one's adverts.
-fn neighbourhood(network: &Network, router: usize, cache: &Cache) -> usize {
-    let hops = cache
-        .table("csc")
-        .and_then(|table| table.get("hops")?.as_integer())
-        .unwrap_or(1);
+/// The number of other routers within so many links of this one.
+fn neighbourhood(network: &Network, router: usize, hops: u8) -> usize {
     let mut reached = std::collections::BTreeSet::from([router]);
     for _ in 0..hops {
         let attachments = reached

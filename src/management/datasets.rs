@@ -103,7 +103,7 @@ fn put_packet_counts(out: &mut Vec<u8>, traffic: &Traffic) {
 }
 
 fn put_general_status(out: &mut Vec<u8>, forwarder: &Forwarder, started_unix_ms: u64) {
-    let fib = forwarder.caching.context.fib.len() as u64;
+    let fib = forwarder.state.fib.len() as u64;
     let pit = forwarder.pit.len() as u64;
     let uptime_ms = forwarder.now().elapsed().as_millis() as u64;
     out.put_element(
@@ -120,7 +120,7 @@ fn put_general_status(out: &mut Vec<u8>, forwarder: &Forwarder, started_unix_ms:
     out.put_number(FIB_ENTRIES, fib);
     out.put_number(PIT_ENTRIES, pit);
     out.put_number(MEASUREMENT_ENTRIES, 0);
-    out.put_number(CS_ENTRIES, forwarder.caching.context.store.len() as u64);
+    out.put_number(CS_ENTRIES, forwarder.state.store.len() as u64);
     put_packet_counts(out, &forwarder.links.faces.total_traffic());
     out.put_number(SATISFIED, forwarder.counters.satisfied);
     out.put_number(UNSATISFIED, forwarder.counters.unsatisfied);
@@ -183,7 +183,7 @@ fn put_channels(out: &mut Vec<u8>, channels: &[String]) {
 }
 
 fn put_fib(out: &mut Vec<u8>, node: &impl Managed) {
-    let fib = &node.forwarder().caching.context.fib;
+    let fib = &node.forwarder().state.fib;
     // The RIB has the same prefixes, and has them in order.
     for (prefix, _) in node.rib() {
         tlv::nest(out, RECORD, |out| {
@@ -235,7 +235,7 @@ fn put_choices(out: &mut Vec<u8>, forwarder: &Forwarder) {
 }
 
 fn put_store(out: &mut Vec<u8>, forwarder: &Forwarder) {
-    let store = &forwarder.caching.context.store;
+    let store = &forwarder.state.store;
     let counters = listings::cache_counters(forwarder);
     tlv::nest(out, RECORD, |out| {
         out.put_number(CAPACITY, store.layout().capacity as u64);

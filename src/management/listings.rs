@@ -25,7 +25,7 @@ pub fn cache_counters(forwarder: &Forwarder) -> CacheCounters {
 
 pub fn cache(forwarder: &Forwarder) -> CacheStatus {
     let caching = &forwarder.caching;
-    let store = &caching.context.store;
+    let store = &forwarder.state.store;
     CacheStatus {
         strategy: caching.running[usize::from(caching.default)].name.into(),
         replacement: store.layout().replacement,
@@ -52,7 +52,7 @@ pub fn strategies(forwarder: &Forwarder) -> Vec<StrategyStatus> {
 /// The neighbours' filters that have not expired.
 pub fn filters(forwarder: &Forwarder) -> Vec<FilterStatus> {
     let now = forwarder.now();
-    let filters = forwarder.caching.context.filters.iter();
+    let filters = forwarder.state.filters.iter();
     filters
         .filter(|filter| now < filter.expires)
         .map(|filter| FilterStatus {
@@ -67,7 +67,7 @@ pub fn filters(forwarder: &Forwarder) -> Vec<FilterStatus> {
 }
 
 pub fn popular(forwarder: &Forwarder, most: usize) -> Vec<PopularName> {
-    let top = forwarder.caching.context.popularity.top(most);
+    let top = forwarder.state.popularity.top(most);
     top.into_iter()
         .map(|(name, popularity)| PopularName { name, popularity })
         .collect()
@@ -105,7 +105,7 @@ fn route_status(now: Time, prefix: &Name, route: &Route) -> RouteStatus {
 /// The names under a prefix, among one page of the store's entries from position `first` on.
 pub fn store_page(forwarder: &Forwarder, first: usize, prefix: &Name) -> StorePage {
     let now = forwarder.now();
-    let mut entries = forwarder.caching.context.store.entries_from(first);
+    let mut entries = forwarder.state.store.entries_from(first);
     let page = entries
         .by_ref()
         .take(PAGE)

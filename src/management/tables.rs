@@ -163,7 +163,7 @@ pub fn configure_store(node: &mut impl Managed, wanted: &Parameters) -> Outcome 
     }
     let forwarder = node.forwarder();
     Ok(Parameters {
-        capacity: Some(forwarder.caching.context.store.layout().capacity as u64),
+        capacity: Some(forwarder.state.store.layout().capacity as u64),
         flags: Some(store_flags(forwarder)),
         ..Parameters::default()
     })
@@ -173,7 +173,7 @@ pub fn erase_from_store(node: &mut impl Managed, wanted: Parameters) -> Outcome 
     let name = required(wanted.name, "Name")?;
     let count = wanted.count.unwrap_or(u64::MAX);
     let count = required(Some(count).filter(|&count| count > 0), "a positive Count")?;
-    let store = &mut node.forwarder_mut().caching.context.store;
+    let store = &mut node.forwarder_mut().state.store;
     let mut slots = store.under(name.borrowed(), ERASE_LIMIT + 1);
     let has_more = slots.len() > ERASE_LIMIT && count > ERASE_LIMIT as u64;
     slots.truncate(count.min(ERASE_LIMIT as u64) as usize);

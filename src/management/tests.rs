@@ -18,8 +18,7 @@ fn run(net: &mut Net, app: App, command: &str, parameters: Parameters) -> Respon
 fn next_hops(net: &Net, prefix: &str) -> Vec<u64> {
     net.nodes[0]
         .forwarder
-        .caching
-        .context
+        .state
         .fib
         .get(&name(prefix))
         .into_iter()

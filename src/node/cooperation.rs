@@ -19,9 +19,9 @@ impl Node {
         let name = self.name().clone();
         let session = self.forwarder.random();
         let caching = &mut self.forwarder.caching;
-        caching.adapt(&self.forwarder.links.faces);
+        caching.adapt(&mut self.forwarder.state, &self.forwarder.links.faces);
         let needs = caching.needs;
-        let store = &mut caching.context.store;
+        let store = &mut self.forwarder.state.store;
         store.expire(now);
         store.drain_changes().for_each(drop);
         self.adverts = needs
@@ -33,7 +33,7 @@ impl Node {
 
     pub(super) fn follow_store(&mut self) {
         let now = self.now();
-        for change in self.forwarder.caching.context.store.drain_changes() {
+        for change in self.forwarder.state.store.drain_changes() {
             self.resolution.on_change(now, change);
             if let Some(adverts) = &mut self.adverts {
                 adverts.on_change(change);
@@ -140,7 +140,7 @@ impl Node {
 
     pub(super) fn send_registrations(&mut self) {
         let now = self.now();
-        let store = &self.forwarder.caching.context.store;
+        let store = &self.forwarder.state.store;
         for call in self
             .resolution
             .on_timer(now, store, self.neighbours.signer())
@@ -190,7 +190,7 @@ impl Node {
 
     /// Tells the strategies whether they may steer to a node.
     pub(super) fn set_answering(&mut self, node: &Name, is_answering: bool) {
-        let down = &mut self.forwarder.caching.context.down;
+        let down = &mut self.forwarder.state.down;
         if is_answering && down.remove(node) {
             tracing::info!(%node, "steering to this node again");
         } else if !is_answering && down.insert(node.clone()) {
@@ -200,7 +200,7 @@ impl Node {
 
     #[inline]
     pub(super) fn next_adverts(&self) -> Time {
-        let store = &self.forwarder.caching.context.store;
+        let store = &self.forwarder.state.store;
         let adverts = self.adverts.as_ref();
         adverts.map_or(Time::NEVER, |adverts| {
             adverts.next_wake(store.next_expiry())
@@ -212,7 +212,7 @@ impl Node {
         if now < self.next_adverts() {
             return;
         }
-        self.forwarder.caching.context.store.expire(now);
+        self.forwarder.state.store.expire(now);
         self.follow_store();
         let due = self.adverts.as_mut().map(|adverts| adverts.on_timer(now));
         for advert in due.unwrap_or_default() {
@@ -222,7 +222,7 @@ impl Node {
 
     pub(super) fn on_advert(&mut self, from: FaceId, value: &[u8]) -> Result<(), DropReason> {
         let now = self.now();
-        let filters = &mut self.forwarder.caching.context.filters;
+        let filters = &mut self.forwarder.state.filters;
         if let Some(adverts) = &self.adverts
             && let Some(onward) = adverts.on_advert(now, from, value, filters)?
         {
@@ -247,7 +247,7 @@ impl Node {
             self.forwarder.links.control_bytes.suggestions += bytes;
             self.forwarder
                 .caching
-                .charge(|running| matches!(running.name, "mpc" | "csc"), bytes);
+                .charge(|running| running.needs.suggestions, bytes);
         }
     }
 

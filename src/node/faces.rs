@@ -57,7 +57,7 @@ impl Node {
         }
         self.notify(FaceChange::Destroyed, id);
         self.set_neighbour(id, false);
-        self.forwarder.caching.context.application_faces.remove(&id);
+        self.forwarder.state.application_faces.remove(&id);
         if let Some(face) = self.forwarder.links.faces.remove(id) {
             tracing::debug!(uri = face.uri, "face closed");
         }

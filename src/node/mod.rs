@@ -151,7 +151,7 @@ impl Node {
             || !forwarder.resolving.wanted.is_empty()
             || !forwarder.suspects.is_empty()
             || !forwarder.suggestions.is_empty()
-            || forwarder.caching.context.store.has_changes()
+            || forwarder.state.store.has_changes()
             || self.rib.has_changes()
             || self.routing.has_news()
             || self.neighbours.has_unsent()

@@ -138,7 +138,7 @@ impl Node {
             return;
         };
         face.is_neighbour = is_neighbour;
-        let application_faces = &mut self.forwarder.caching.context.application_faces;
+        let application_faces = &mut self.forwarder.state.application_faces;
         if is_neighbour {
             application_faces.remove(&id);
             self.neighbours.add(id);
@@ -159,11 +159,7 @@ impl Node {
         let now = self.now();
         self.forget_neighbour(face);
         self.set_neighbour(face, true);
-        self.forwarder
-            .caching
-            .context
-            .adjacent
-            .insert(name.clone(), face);
+        self.forwarder.state.adjacent.insert(name.clone(), face);
         self.set_answering(&name, true);
         self.probes.clear(now, &name);
         self.neighbours
@@ -181,9 +177,9 @@ impl Node {
             return;
         }
         let named = self.neighbours.named();
-        let context = &mut self.forwarder.caching.context;
-        context.adjacent = named.map(|(name, face)| (name.clone(), face)).collect();
-        context.filters.forget_face(face);
+        let state = &mut self.forwarder.state;
+        state.adjacent = named.map(|(name, face)| (name.clone(), face)).collect();
+        state.filters.forget_face(face);
         self.routing.forget_face(self.now(), face);
     }
 

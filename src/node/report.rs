@@ -27,7 +27,7 @@ impl Node {
         let faces = forwarder.links.faces.sorted().into_iter();
         let choices = forwarder.choices.sorted().into_iter();
         let members = self.members().into_iter().map(|name| MemberStatus {
-            is_reachable: forwarder.caching.context.can_reach(&name),
+            is_reachable: forwarder.state.can_reach(&name),
             name,
         });
         Status {
@@ -72,17 +72,17 @@ impl Node {
 
     fn table_sizes(&self) -> BTreeMap<String, usize> {
         let forwarder = &self.forwarder;
-        let context = &forwarder.caching.context;
+        let state = &forwarder.state;
         let sizes = [
-            ("cs", context.store.len()),
+            ("cs", state.store.len()),
             ("pit", forwarder.pit.len()),
-            ("fib", context.fib.len()),
+            ("fib", state.fib.len()),
             ("rib", self.rib.len()),
             ("faces", forwarder.links.faces.len()),
             ("dead_nonces", forwarder.dead_nonces.len()),
-            ("popularity", context.popularity.len()),
-            ("popularity_peak", context.popularity.peak()),
-            ("neighbour_filters", context.filters.iter().count()),
+            ("popularity", state.popularity.len()),
+            ("popularity_peak", state.popularity.peak()),
+            ("neighbour_filters", state.filters.iter().count()),
             ("reassembly", forwarder.links.partial_packets()),
             ("resolver_answers", forwarder.resolving.cached_answers()),
             ("directory", self.resolution.directory_size()),
@@ -122,8 +122,9 @@ impl Node {
             let members = self.settings.cache.table(strategy)?.get("members")?;
             members.clone().try_into::<Vec<Name>>().ok()
         };
-        let found = caching
-            .context
+        let found = self
+            .forwarder
+            .state
             .members
             .iter()
             .map(|member| member.name.clone());

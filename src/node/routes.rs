@@ -42,7 +42,7 @@ impl Node {
 
     fn update_fib(&mut self, prefix: &Name) {
         let hops = self.rib.next_hops(prefix);
-        let fib = &mut self.forwarder.caching.context.fib;
+        let fib = &mut self.forwarder.state.fib;
         let old = fib.get(prefix).map_or(&[][..], |old| old);
         let faces = hops.iter().map(|hop| hop.face);
         let added: SmallVec<[_; 4]> = faces
@@ -66,7 +66,7 @@ impl Node {
     }
 
     fn review_announcement(&mut self, prefix: &Name) {
-        let applications = &self.forwarder.caching.context.application_faces;
+        let applications = &self.forwarder.state.application_faces;
         let is_registered =
             |route: &Route| route.origin != ORIGIN_STATIC && applications.contains(&route.face);
         let is_announced = self.settings.routing.is_on()
@@ -125,9 +125,9 @@ impl Node {
         let members = self
             .cluster_prefix()
             .map(|prefix| self.routing.origins(&prefix));
-        let context = &mut self.forwarder.caching.context;
-        context.members = members.into_iter().flatten().map(Into::into).collect();
-        context.routers = self.routing.nodes().count() + 1;
+        let state = &mut self.forwarder.state;
+        state.members = members.into_iter().flatten().map(Into::into).collect();
+        state.routers = self.routing.nodes().count() + 1;
         self.choose_resolver();
     }
 }

@@ -13,14 +13,18 @@ const MAX_SECONDS: f64 = 315_360_000.0;
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct TimeIn<const PER_SECOND: u32>(pub Duration);
 
+/// A setting in milliseconds, which may also be a text such as `"2s"`.
 pub type Millis = TimeIn<1000>;
+/// A setting in seconds, which may also be a text such as `"500ms"`.
 pub type Seconds = TimeIn<1>;
 
 impl<const PER_SECOND: u32> TimeIn<PER_SECOND> {
+    /// So many of its units.
     pub const fn new(units: u64) -> Self {
         Self(Duration::from_millis(units * 1000 / PER_SECOND as u64))
     }
 
+    /// The time in its units.
     pub fn units(self) -> f64 {
         self.0.as_nanos() as f64 / f64::from(1_000_000_000 / PER_SECOND)
     }

@@ -16,6 +16,7 @@ mod ranking;
 pub mod recent;
 pub mod replacement;
 pub mod route;
+pub mod state;
 pub mod store;
 
 /// Faces are numbered as NFD numbers them, and a number is never used twice.

@@ -39,6 +39,7 @@ impl Count {
     }
 }
 
+/// How often each name was asked for, by its key.
 #[derive(Debug, Default)]
 pub struct Popularity {
     capacity: usize,
@@ -56,6 +57,7 @@ pub struct Popularity {
 }
 
 impl Popularity {
+    /// A table of at most so many names. When it is full, the least popular one is forgotten.
     pub fn new(capacity: usize) -> Self {
         Self {
             capacity: capacity.max(1),
@@ -64,18 +66,18 @@ impl Popularity {
     }
 
     /// Enough for a small store to tell its candidates apart, and some 13 MiB at the most.
-    pub fn default_capacity(store_capacity: usize) -> usize {
+    pub(crate) fn default_capacity(store_capacity: usize) -> usize {
         store_capacity.saturating_mul(2).clamp(10_000, 131_072)
     }
 
-    pub fn set_capacity(&mut self, capacity: usize) {
+    pub(crate) fn set_capacity(&mut self, capacity: usize) {
         self.capacity = capacity.max(1);
         while self.counts.len() > self.capacity {
             self.forget_least();
         }
     }
 
-    /// Counts one request, and returns the new popularity.
+    /// Counts one request, and returns the new popularity. The name is kept only to be listed.
     pub fn count(&mut self, key: u64, name: NameRef<'_>) -> f32 {
         let slot = match self.slot(key) {
             Some(slot) => {
@@ -94,6 +96,7 @@ impl Popularity {
         self.counts[slot].popularity()
     }
 
+    /// The popularity of a name; 0 if it is not in the table.
     #[inline]
     pub fn get(&self, key: u64) -> f32 {
         self.slot(key)
@@ -110,14 +113,15 @@ impl Popularity {
         (self.recent_names > 0).then(|| self.recent_total as f64 / self.recent_names as f64)
     }
 
-    /// Whether a name has had `threshold` requests since this last returned true for it.
-    pub fn reset_if_reached(&mut self, key: u64, threshold: u32) -> bool {
-        let reached = self
-            .slot(key)
-            .filter(|&slot| self.counts[slot].since_reset >= threshold);
-        reached
-            .inspect(|&slot| self.counts[slot].since_reset = 0)
-            .is_some()
+    /// The requests for a name since it was last reset, if it is in the table. Ageing halves this.
+    pub fn since_reset(&self, key: u64) -> Option<u32> {
+        self.slot(key).map(|slot| self.counts[slot].since_reset)
+    }
+
+    pub(crate) fn reset(&mut self, key: u64) {
+        if let Some(slot) = self.slot(key) {
+            self.counts[slot].since_reset = 0;
+        }
     }
 
     /// The popularity of all names together, forgotten ones included.
@@ -125,11 +129,17 @@ impl Popularity {
         self.smoothed_total + self.recent_total as f64
     }
 
+    /// Whether it holds no name.
+    pub fn is_empty(&self) -> bool {
+        self.counts.is_empty()
+    }
+
+    /// The number of names in the table.
     pub fn len(&self) -> usize {
         self.counts.len()
     }
 
-    pub fn peak(&self) -> usize {
+    pub(crate) fn peak(&self) -> usize {
         self.peak
     }
 
@@ -144,7 +154,7 @@ impl Popularity {
     }
 
     /// The most popular names, best first.
-    pub fn top(&self, most: usize) -> Vec<(Name, f32)> {
+    pub(crate) fn top(&self, most: usize) -> Vec<(Name, f32)> {
         // The last bucket is unordered, so look further than is asked.
         let slots = self
             .buckets
@@ -162,6 +172,7 @@ impl Popularity {
             .collect()
     }
 
+    /// Halves every popularity, and forgets the names that are then below 1.
     pub fn age(&mut self) {
         let slots: Vec<_> = self
             .buckets

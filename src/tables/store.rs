@@ -58,10 +58,11 @@ impl Entry {
 
 /// Which entry a newcomer may push out of a full store.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Displace {
     /// The one that the policy picks.
     Victim,
-    /// A stale one if there is one, or else the policy's.
+    /// A stale one if there is one, or else the policy's. Needs `Needs::FRESHNESS`.
     StaleFirst,
     /// The policy's, if its name is less popular.
     LessPopular,
@@ -132,6 +133,17 @@ impl Store {
             changes: Vec::new(),
             spare: Box::default(),
         }
+    }
+
+    /// A store that holds nothing until [`Self::set_layout`] gives it room.
+    pub fn without_room(seed: u64) -> Self {
+        Self::new(Layout {
+            capacity: 0,
+            max_bytes: 0,
+            replacement: Replacement::Lru,
+            tracking: Tracking::default(),
+            seed,
+        })
     }
 
     pub fn layout(&self) -> Layout {

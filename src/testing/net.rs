@@ -320,8 +320,7 @@ impl Net {
     pub fn stored(&self, node: usize) -> Vec<Name> {
         let mut names: Vec<_> = self.nodes[node]
             .forwarder
-            .caching
-            .context
+            .state
             .store
             .entries_from(0)
             .map(|(_, entry)| entry.name().to_name())

@@ -179,7 +179,7 @@ impl<B: AsRef<[u8]>> Name<B> {
 
     /// An identifier of the name that is the same on every node: XXH3-64 of its encoded components.
     #[inline]
-    pub(crate) fn key(&self) -> u64 {
+    pub fn key(&self) -> u64 {
         xxhash_rust::xxh3::xxh3_64(self.as_bytes())
     }
 }
@@ -217,7 +217,7 @@ impl<'a> NameRef<'a> {
     }
 
     /// The name without its segment component, and the segment number if there is one.
-    pub(crate) fn split_segment(self) -> (Self, Option<u64>) {
+    pub fn split_segment(self) -> (Self, Option<u64>) {
         match self
             .split_last()
             .and_then(|(object, last)| Some((object, last.segment()?)))

@@ -1,5 +1,6 @@
 //! A scenario, and the cases that it expands into.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::Path;
 
@@ -9,7 +10,7 @@ use super::network::Network;
 use super::settings::ScenarioSettings;
 use super::shipped;
 use super::workload::{Download, Workload};
-use crate::caching::Registry;
+use crate::caching::{Registry, TopologyNeeds};
 use crate::settings::node::NodeSettings;
 use crate::settings::{Document, Fault, FileError, check_format, from_value, unknown_word};
 
@@ -40,6 +41,8 @@ pub struct Case {
     pub document: Document,
     pub settings: ScenarioSettings,
     pub network: Network,
+    /// The strategies that run, each with what it asks of the topology.
+    pub topology_needs: BTreeMap<&'static str, TopologyNeeds>,
     pub workload: Workload,
 }
 
@@ -114,12 +117,16 @@ impl Case {
         let workload = Workload::new(&settings.workload, trace)
             .map_err(|fault| locate(fault.under("workload")))?;
         let network = Network::new(graph, &settings, registry).map_err(locate)?;
+        let topology_needs = registry
+            .topology_needs(&network.strategies, &settings.cache)
+            .map_err(locate)?;
         Ok(Self {
             label: variant.label.clone(),
             point: point.clone(),
             document,
             settings,
             network,
+            topology_needs,
             workload,
         })
     }

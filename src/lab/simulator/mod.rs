@@ -132,7 +132,7 @@ fn run(
     let stores = simulation
         .routers
         .iter()
-        .map(|router| &router.node.forwarder.caching.context.store);
+        .map(|router| &router.node.forwarder.state.store);
     let names: HashSet<_> = stores
         .flat_map(|store| store.entries_from(0))
         .map(|(_, entry)| entry.name())

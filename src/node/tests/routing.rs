@@ -215,7 +215,7 @@ proptest! {
         let links: Vec<_> = (0..6).map(|node| (node, node + 1)).chain(chords.into_iter().filter(|(a, b)| a + 1 < *b)).collect();
         let mut net = unrouted(&links, |_| String::new());
         let next = |net: &Net, node: usize| {
-            let hop = net.nodes[node].forwarder.caching.context.fib.get(&name("/r0"))?[0];
+            let hop = net.nodes[node].forwarder.state.fib.get(&name("/r0"))?[0];
             net.nodes[node].face(hop.face)?.remote.as_ref()?.host[1..].parse().ok()
         };
         for (link, wait) in flips {

@@ -3,21 +3,36 @@
 //!
 //! Rebuilt from its description in the PF-ClusterCache paper (doi:10.3390/app12136706).
 
-use super::registry::Built;
-use super::*;
-use crate::settings::Seconds;
-use crate::settings::node::settings;
+use std::time::Duration;
 
-settings! {
-    #[serde(deny_unknown_fields)]
-    Settings {
-        period_s: Seconds = Seconds::new(50),
+use serde::Deserialize;
+
+use crate::caching::{
+    Built, Context, Displace, Fact, Fault, Lookup, Needs, Request, Seconds, Setup, Strategy,
+    TopologyNeeds, Verdict,
+};
+use crate::wire::{CacheControl, Data};
+
+/// `[cache.cfpc]`
+#[derive(Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct Settings {
+    period_s: Seconds,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            period_s: Seconds::new(50),
+        }
     }
 }
 
 struct Cfpc {
     period: Duration,
+    /// The count that a name must reach to replace a fresh one.
     bar: f64,
+    /// The mean count per name so far in this period.
     mean_this_period: Option<f64>,
 }
 
@@ -33,15 +48,15 @@ pub fn build(setup: &Setup<'_>) -> Built {
 
 impl Strategy for Cfpc {
     fn needs(&self) -> Needs {
-        Needs {
-            period: Some(self.period),
-            freshness: true,
-            ..Needs::COUNTS
-        }
+        Needs::counts_aged_every(self.period).and(Needs::FRESHNESS)
+    }
+
+    fn topology_needs(&self) -> TopologyNeeds {
+        TopologyNeeds::on_path().with("period_s", Fact::FreshnessSeconds)
     }
 
     fn on_interest(&mut self, node: &mut Context, _: &mut Request<'_>) -> Lookup {
-        self.mean_this_period = node.popularity.recent_mean();
+        self.mean_this_period = node.counts().recent_mean();
         Lookup::Ask
     }
 
@@ -52,10 +67,10 @@ impl Strategy for Cfpc {
         _: &Data<&[u8]>,
         _: &mut CacheControl,
     ) -> Verdict {
-        if node.has_room() || node.store.has_stale(node.now) {
+        if node.has_room() || node.has_stale() {
             return Verdict::store("a slot is free or stale").displacing(Displace::StaleFirst);
         }
-        let reaches_bar = f64::from(node.popularity.recent(request.key())) >= self.bar;
+        let reaches_bar = f64::from(node.counts().recent(request.key())) >= self.bar;
         Verdict::store_if(
             reaches_bar,
             "its count reaches the bar",

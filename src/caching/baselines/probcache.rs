@@ -4,9 +4,12 @@
 //! the capacities from the previous hop down to the consumer. After Psaras, Chai and Pavlou,
 //! "Probabilistic In-Network Caching for Information-Centric Networks", as Icarus reads it.
 
-use super::registry::Built;
-use super::*;
-use crate::settings::node::settings;
+use serde::Deserialize;
+
+use crate::caching::{
+    Built, Context, Fault, Request, Responder, Route, Setup, Strategy, TopologyNeeds, Verdict,
+};
+use crate::wire::{CacheControl, Data};
 
 /// On an Interest: the routers that have forwarded it. On Data: those that it has reached.
 const HOPS: u8 = 2;
@@ -14,12 +17,19 @@ const HOPS: u8 = 2;
 const CAPACITY: u8 = 3;
 /// On Data: 1 if a cache answered.
 const FROM_CACHE: u8 = 4;
+/// Far above any real sum of capacities, and far from overflow.
 const MAX_CAPACITY: u64 = 1 << 40;
 
-settings! {
-    #[serde(deny_unknown_fields)]
-    ProbCache {
-        window: f64 = 10.0,
+/// `[cache.probcache]`
+#[derive(Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct ProbCache {
+    window: f64,
+}
+
+impl Default for ProbCache {
+    fn default() -> Self {
+        Self { window: 10.0 }
     }
 }
 
@@ -37,6 +47,10 @@ impl ProbCache {
 }
 
 impl Strategy for ProbCache {
+    fn topology_needs(&self) -> TopologyNeeds {
+        TopologyNeeds::on_path()
+    }
+
     fn on_miss(&mut self, node: &mut Context, request: &mut Request<'_>) -> Route {
         request.fields.count_hop(HOPS);
         request.fields.set(
@@ -66,8 +80,12 @@ impl Strategy for ProbCache {
         _: &Data<&[u8]>,
         stamp: &mut CacheControl,
     ) -> Verdict {
-        let (own, place) = (node.capacity() as u64, stamp.count_hop(HOPS));
-        let caches = request.fields.bounded(HOPS, 255).saturating_sub(1)
+        let own = node.capacity() as u64;
+        let place = stamp.count_hop(HOPS);
+        let caches = request
+            .fields
+            .bounded(HOPS, u8::MAX.into())
+            .saturating_sub(1)
             + place
             + stamp.bounded(FROM_CACHE, 1);
         let from_previous_hop =

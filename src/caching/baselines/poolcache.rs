@@ -1,28 +1,34 @@
 //! `poolcache`: the steering of `pf-cluster`, with a surrogate that stores everything.
 
-use super::registry::Built;
-use super::surrogate::{Cluster, NOT_SURROGATE};
-use super::*;
-use crate::settings::node::settings;
+use serde::Deserialize;
 
-settings! {
-    #[serde(deny_unknown_fields)]
-    Settings {
-        members: Vec<Name> = Vec::new(),
-    }
+use crate::caching::{
+    Built, Cluster, Context, Fact, Lookup, Needs, Request, Route, Setup, Strategy, TopologyNeeds,
+    Verdict,
+};
+use crate::wire::{CacheControl, Data, Name};
+
+/// `[cache.poolcache]`
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct Settings {
+    members: Vec<Name>,
 }
 
 struct PoolCache(Cluster);
 
 pub fn build(setup: &Setup<'_>) -> Built {
-    Ok(Box::new(PoolCache(Cluster::new(
-        setup.settings::<Settings>()?.members,
-    )?)))
+    let Settings { members } = setup.settings()?;
+    Ok(Box::new(PoolCache(Cluster::new(members)?)))
 }
 
 impl Strategy for PoolCache {
     fn needs(&self) -> Needs {
         Needs::NOTHING
+    }
+
+    fn topology_needs(&self) -> TopologyNeeds {
+        TopologyNeeds::pooling().with("members", Fact::ClusterMembers)
     }
 
     fn on_interest(&mut self, node: &mut Context, request: &mut Request<'_>) -> Lookup {
@@ -43,7 +49,7 @@ impl Strategy for PoolCache {
         Verdict::store_if(
             Cluster::is_surrogate(request),
             "it is this name's surrogate",
-            NOT_SURROGATE,
+            "it is not this name's surrogate",
         )
     }
 }

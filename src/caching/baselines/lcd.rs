@@ -1,7 +1,7 @@
 //! `lcd`, leave copy down: only the first router below the responder stores.
 
-use super::registry::Built;
-use super::*;
+use crate::caching::{Built, Context, Request, Setup, Strategy, TopologyNeeds, Verdict};
+use crate::wire::{CacheControl, Data};
 
 /// On Data: the routers that it has reached since the responder.
 const HOPS: u8 = 2;
@@ -9,10 +9,14 @@ const HOPS: u8 = 2;
 struct CopyDown;
 
 pub fn build(setup: &Setup<'_>) -> Built {
-    setup.plain(CopyDown)
+    setup.without_settings(CopyDown)
 }
 
 impl Strategy for CopyDown {
+    fn topology_needs(&self) -> TopologyNeeds {
+        TopologyNeeds::on_path()
+    }
+
     fn on_data(
         &mut self,
         _: &mut Context,

@@ -8,9 +8,12 @@
 //! Unlike the paper's section 4.1, a router counts every request that reaches it: counting only
 //! those that it serves makes the root of a tree take every insertion.
 
-use super::registry::Built;
-use super::*;
-use crate::settings::node::settings;
+use serde::Deserialize;
+
+use crate::caching::{
+    Built, Context, Fact, Needs, Request, Responder, Route, Setup, Strategy, TopologyNeeds, Verdict,
+};
+use crate::wire::{CacheControl, Data};
 
 /// The least floor among the routers that forwarded the Interest, in units of 2^-32.
 const LEAST_FLOOR: u8 = 2;
@@ -18,13 +21,14 @@ const LEAST_FLOOR: u8 = 2;
 const COPIES: u8 = 3;
 /// On Data: 1 while a new copy may still be made.
 const FLAG: u8 = 4;
+/// A floor of 1, in its units on the wire.
 const ONE: u64 = 1 << 32;
 
-settings! {
-    #[serde(deny_unknown_fields)]
-    PbNcc {
-        n_base: Option<u32> = None,
-    }
+/// `[cache.pb-ncc]`
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct PbNcc {
+    n_base: Option<u32>,
 }
 
 pub fn build(setup: &Setup<'_>) -> Built {
@@ -36,26 +40,22 @@ fn least_stored(node: &mut Context) -> Option<f32> {
     if node.has_room() {
         None
     } else {
-        Some(
-            node.store
-                .least_popularity(&node.popularity)
-                .unwrap_or(f32::MAX),
-        )
+        Some(node.least_stored_popularity().unwrap_or(f32::MAX))
     }
 }
 
+/// The part of all requests at this router that so many are.
 fn share(node: &Context, requests: f32) -> f64 {
-    (f64::from(requests) / node.popularity.total().max(1.0)).min(1.0)
+    (f64::from(requests) / node.counts().total().max(1.0)).min(1.0)
 }
 
 impl Strategy for PbNcc {
     fn needs(&self) -> Needs {
-        Needs {
-            fields: true,
-            ranking: true,
-            ..Needs::COUNTS
-        }
-        .and(Needs::RESOLVER)
+        Needs::FIELDS.and(Needs::RANKING).and(Needs::RESOLVER)
+    }
+
+    fn topology_needs(&self) -> TopologyNeeds {
+        TopologyNeeds::anywhere().with("n_base", Fact::Routers)
     }
 
     fn on_miss(&mut self, node: &mut Context, request: &mut Request<'_>) -> Route {
@@ -84,7 +84,7 @@ impl Strategy for PbNcc {
         by: Responder,
         stamp: &mut CacheControl,
     ) {
-        let routers = self.n_base.map_or(node.routers, |n_base| n_base as usize);
+        let routers = self.n_base.map_or(node.routers(), |n_base| n_base as usize);
         let earned = (routers as f64 * share(node, node.popularity(request.key()))) as u64;
         // This copy exists, whatever a resolver that is down or behind has said.
         let copies = request.fields.bounded(COPIES, ONE).max(1);

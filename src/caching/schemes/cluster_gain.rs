@@ -11,34 +11,52 @@
 use std::collections::VecDeque;
 
 use hashbrown::HashMap;
+use serde::Deserialize;
 
-use super::registry::Built;
-use super::*;
-use crate::settings::node::settings;
+use crate::caching::{
+    Built, Context, Fact, Fault, Lookup, Request, Responder, Setup, Strategy, TopologyNeeds,
+    Verdict,
+};
+use crate::wire::{CacheControl, Data};
 
 /// HI: on an Interest the routers reached so far, on Data all of them with the responder.
 const INTEREST_HOPS: u8 = 2;
+/// The cluster of the first router.
 const CONSUMER_CLUSTER: u8 = 3;
+/// HD: the routers that the Data has reached.
 const DATA_HOPS: u8 = 4;
 /// Absent for a producer, which is a cluster of its own.
 const RESPONDER_CLUSTER: u8 = 5;
 /// 1 until a router of the consumer's cluster has stored it.
 const OPEN: u8 = 6;
 
-settings! {
-    #[serde(deny_unknown_fields)]
-    Settings {
-        cluster: Option<String> = None,
-        window: usize = 500,
-        threshold: f64 = 1.5,
+/// `[cache.cluster-gain]`
+#[derive(Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct Settings {
+    cluster: Option<String>,
+    window: usize,
+    threshold: f64,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            cluster: None,
+            window: 500,
+            threshold: 1.5,
+        }
     }
 }
 
 struct ClusterGain {
+    /// A 32-bit hash of the name of this router's cluster.
     cluster: u64,
     threshold: f64,
     window_size: usize,
+    /// The keys of the latest requests, oldest first.
     window: VecDeque<u64>,
+    /// How often each key is in the window.
     counts: HashMap<u64, u32>,
 }
 
@@ -51,7 +69,7 @@ pub fn build(setup: &Setup<'_>) -> Built {
     Fault::check("window", window, 1..=10_000_000)?;
     Fault::check("threshold", threshold, 0.0..=1e9)?;
     let cluster = cluster
-        .or_else(|| setup.node.node.cluster.clone())
+        .or_else(|| setup.cluster_name().map(str::to_owned))
         .unwrap_or_default();
     let cluster = xxhash_rust::xxh3::xxh3_64(cluster.as_bytes()) >> 32;
     Ok(Box::new(ClusterGain {
@@ -64,6 +82,10 @@ pub fn build(setup: &Setup<'_>) -> Built {
 }
 
 impl Strategy for ClusterGain {
+    fn topology_needs(&self) -> TopologyNeeds {
+        TopologyNeeds::on_path().with("cluster", Fact::ClusterName)
+    }
+
     fn on_interest(&mut self, _: &mut Context, request: &mut Request<'_>) -> Lookup {
         if request.fields.count_hop(INTEREST_HOPS) == 1 {
             request.fields.set(CONSUMER_CLUSTER, self.cluster);
@@ -100,7 +122,7 @@ impl Strategy for ClusterGain {
         stamp: &mut CacheControl,
     ) -> Verdict {
         let data_hops = stamp.count_hop(DATA_HOPS);
-        let interest_hops = request.fields.bounded(INTEREST_HOPS, 255) + data_hops;
+        let interest_hops = request.fields.bounded(INTEREST_HOPS, u8::MAX.into()) + data_hops;
         let consumer = request.fields.bounded(CONSUMER_CLUSTER, u32::MAX.into());
         // A copy that was made for another cluster's request does not serve this one.
         let open = stamp.get(OPEN) != Some(0) || stamp.get(CONSUMER_CLUSTER) != Some(consumer);

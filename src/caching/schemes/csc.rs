@@ -7,26 +7,49 @@
 //! The paper only implies `steer`: after a miss, go to the nearest holder that is closer than the
 //! producer. Data outruns adverts, so it also says how many hops ago it was stored.
 
-use super::registry::Built;
-use super::*;
-use crate::settings::node::settings;
-use crate::settings::{Millis, Seconds};
+use serde::Deserialize;
+
+use crate::caching::{
+    AdvertPlan, AfterHit, Built, Context, Displace, Fact, Fault, Lookup, Millis, Needs, Request,
+    Responder, Route, Seconds, Setup, Strategy, TopologyNeeds, Verdict,
+};
+use crate::wire::{CacheControl, Data, Name};
 
 /// On Data: the links since a node that holds it. Above the numbers that base strategies use.
 const SINCE_STORED: u8 = 128;
+/// About the mean degree in the paper's network; taken when `neighbourhood` is not set.
+const NODES_WITHIN_A_HOP: u32 = 8;
+/// A node keeps no more filters than this.
+const MAX_NEIGHBOURHOOD: u32 = 256;
 
-settings! {
-    #[serde(deny_unknown_fields)]
-    Settings {
-        base: String = "mpc".into(),
-        hops: u8 = 1,
-        skip: bool = true,
-        gate: bool = true,
-        steer: bool = true,
-        neighbourhood: Option<u32> = None,
-        false_positives: f64 = 0.01,
-        advert_ms: Millis = Millis::new(200),
-        advert_lifetime_s: Seconds = Seconds::new(60),
+/// `[cache.csc]`
+#[derive(Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct Settings {
+    base: String,
+    hops: u8,
+    skip: bool,
+    gate: bool,
+    steer: bool,
+    neighbourhood: Option<u32>,
+    false_positives: f64,
+    advert_ms: Millis,
+    advert_lifetime_s: Seconds,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            base: "mpc".into(),
+            hops: 1,
+            skip: true,
+            gate: true,
+            steer: true,
+            neighbourhood: None,
+            false_positives: 0.01,
+            advert_ms: Millis::new(200),
+            advert_lifetime_s: Seconds::new(60),
+        }
     }
 }
 
@@ -41,7 +64,7 @@ pub fn build(setup: &Setup<'_>) -> Built {
     Fault::check(
         "neighbourhood",
         settings.neighbourhood.unwrap_or(1),
-        1..=256,
+        1..=MAX_NEIGHBOURHOOD,
     )?;
     Fault::check("false_positives", settings.false_positives, 0.0001..=0.02)?;
     Fault::check("advert_ms", settings.advert_ms.units(), 1.0..=600_000.0)?;
@@ -50,27 +73,33 @@ pub fn build(setup: &Setup<'_>) -> Built {
         settings.advert_lifetime_s.units(),
         1.0..=86_400.0,
     )?;
-    let base = setup
-        .registry
-        .find(&settings.base)
-        .map_err(|cause| Fault::at("base", cause))?;
-    if base.name == "csc" {
-        return Err(Fault::at("base", "csc cannot be its own base"));
-    }
-    Ok(Box::new(Csc {
-        base: setup.registry.build(base, setup.node)?,
-        settings,
-    }))
+    let base = setup.base(&settings.base)?;
+    Ok(Box::new(Csc { settings, base }))
 }
 
 impl Csc {
+    fn advert_plan(&self) -> AdvertPlan {
+        let settings = &self.settings;
+        let guessed = NODES_WITHIN_A_HOP * u32::from(settings.hops).pow(2);
+        let neighbourhood = settings
+            .neighbourhood
+            .unwrap_or(guessed)
+            .min(MAX_NEIGHBOURHOOD);
+
+        // The setting is for a lookup in all of the neighbourhood's filters.
+        let false_positives = settings.false_positives / f64::from(neighbourhood);
+        let mut plan = AdvertPlan::new(settings.hops, false_positives);
+        plan.interval = settings.advert_ms.0;
+        plan.lifetime = settings.advert_lifetime_s.0;
+        plan
+    }
+
+    /// Applies `skip` and `gate` to the base's verdict.
     fn restrict(&self, node: &Context, key: u64, held_nearby: bool, verdict: Verdict) -> Verdict {
         if !verdict.admits() {
             verdict
-        } else if self.settings.skip
-            && (held_nearby || node.filters.holders(node.now, key).next().is_some())
-        {
-            Verdict::skip("a neighbour holds it")
+        } else if self.settings.skip && (held_nearby || node.holders(key).next().is_some()) {
+            verdict.overruled("a neighbour holds it")
         } else if self.settings.gate {
             verdict.displacing(Displace::LessPopular)
         } else {
@@ -81,28 +110,18 @@ impl Csc {
 
 impl Strategy for Csc {
     fn needs(&self) -> Needs {
-        let Settings {
-            hops,
-            skip,
-            steer,
-            neighbourhood,
-            false_positives,
-            advert_ms,
-            advert_lifetime_s,
-            ..
-        } = self.settings;
-        let neighbourhood = neighbourhood.unwrap_or(8 * u32::from(hops).pow(2)).min(256);
-        let adverts = (skip || steer).then_some(AdvertPlan {
-            hops,
-            false_positives: false_positives / f64::from(neighbourhood),
-            interval: advert_ms.0,
-            lifetime: advert_lifetime_s.0,
-        });
-        self.base.needs().and(Needs {
-            fields: true,
-            adverts,
-            ..Needs::COUNTS
-        })
+        let needs = self.base.needs().and(Needs::FIELDS).and(Needs::COUNTS);
+        if self.settings.skip || self.settings.steer {
+            needs.and(Needs::adverts(self.advert_plan()))
+        } else {
+            needs
+        }
+    }
+
+    fn topology_needs(&self) -> TopologyNeeds {
+        TopologyNeeds::on_path()
+            .with("neighbourhood", Fact::RoutersWithin(self.settings.hops))
+            .with_base(&self.settings.base, self.base.topology_needs())
     }
 
     fn on_interest(&mut self, node: &mut Context, request: &mut Request<'_>) -> Lookup {
@@ -115,16 +134,15 @@ impl Strategy for Csc {
             return route;
         }
         let holder = node
-            .filters
-            .holders(node.now, request.key())
-            .find(|holder| node.can_reach(&holder.origin));
+            .holders(request.key())
+            .find(|holder| node.can_reach(holder.name));
         let is_closer = |distance: u8| {
-            node.producer_distance(request.name)
+            node.producer_distance(request.name())
                 .is_none_or(|far| u64::from(distance) < far)
         };
         holder
             .filter(|holder| is_closer(holder.distance))
-            .map_or(route, |holder| Route::Via(holder.origin.clone()))
+            .map_or(route, |holder| Route::Via(holder.name.clone()))
     }
 
     fn on_resolved(&mut self, request: &mut Request<'_>, copies: usize) {
@@ -139,9 +157,13 @@ impl Strategy for Csc {
         stamp: &mut CacheControl,
     ) {
         self.base.on_answer(node, request, by, stamp);
-        if by == Responder::Cache && !node.delete_answer {
+        if by == Responder::Cache && self.after_hit(request) == AfterHit::Keep {
             stamp.set(SINCE_STORED, 0);
         }
+    }
+
+    fn after_hit(&self, request: &Request<'_>) -> AfterHit {
+        self.base.after_hit(request)
     }
 
     fn on_data(

@@ -5,16 +5,19 @@
 //! Content-Oriented Networks", rebuilt partly from second-hand descriptions. Producers are
 //! unmodified, so the router next to one keeps the producer's window.
 
-use super::registry::Built;
-use super::*;
-use crate::tables::recent::Recent;
+use crate::caching::{
+    Built, Context, Needs, Recent, Request, Responder, Setup, Strategy, TopologyNeeds, Verdict,
+};
+use crate::wire::{CacheControl, Data};
 
 /// On Data: 1 if the next router should store it.
 const MARK: u8 = 2;
 
 #[derive(Default)]
 struct Window {
+    /// The chunks with numbers below 2^(exponent + 1), counted from 1, are marked.
     exponent: u32,
+    /// The number of the chunk that was marked last.
     last_marked: u64,
 }
 
@@ -24,17 +27,18 @@ struct Wave {
 }
 
 pub fn build(setup: &Setup<'_>) -> Built {
-    setup.plain(Wave {
-        windows: Recent::new(setup.node.cache.counted_names()),
+    setup.without_settings(Wave {
+        windows: Recent::new(setup.counted_names()),
     })
 }
 
 impl Strategy for Wave {
     fn needs(&self) -> Needs {
-        Needs {
-            chunks: true,
-            ..Needs::FIELDS
-        }
+        Needs::FIELDS.and(Needs::CHUNKS)
+    }
+
+    fn topology_needs(&self) -> TopologyNeeds {
+        TopologyNeeds::on_path()
     }
 
     fn on_answer(
@@ -44,16 +48,14 @@ impl Strategy for Wave {
         by: Responder,
         stamp: &mut CacheControl,
     ) {
-        let (object, chunk) = request.name.split_segment();
+        let (object, chunk) = request.name().split_segment();
         let number = chunk.unwrap_or(0).saturating_add(1);
-        let (child, is_highest) = match by {
-            Responder::Cache => (
-                Some(request.face),
-                node.store
-                    .find(object.with_segment(number).borrowed())
-                    .is_none(),
-            ),
-            Responder::Producer => (None, chunk.is_none() || request.chunks == Some(number)),
+        let is_cache = by == Responder::Cache;
+        let child = is_cache.then(|| request.face());
+        let is_highest = if is_cache {
+            !node.holds(object.with_segment(number).borrowed())
+        } else {
+            chunk.is_none() || request.chunks() == Some(number)
         };
         let window = self.windows.entry((child, object.key()));
         if number <= window.last_marked {
@@ -64,7 +66,7 @@ impl Strategy for Wave {
             window.last_marked = number;
             stamp.set(MARK, 1);
         }
-        window.exponent = (window.exponent + u32::from(is_highest)).min(63);
+        window.exponent = (window.exponent + u32::from(is_highest)).min(u64::BITS - 1);
     }
 
     fn on_data(

@@ -8,18 +8,32 @@
 //! Unlike the paper, it does not force MustBeFresh, which would change which Data may answer; and
 //! name2 is a link header, since a Data packet's name is signed and cannot be swapped.
 
-use super::registry::Built;
-use super::surrogate::{Cluster, NOT_SURROGATE};
-use super::*;
-use crate::settings::Seconds;
-use crate::settings::node::settings;
+use std::time::Duration;
 
-settings! {
-    #[serde(deny_unknown_fields)]
-    Settings {
-        members: Vec<Name> = Vec::new(),
-        threshold: f32 = 2.0,
-        period_s: Seconds = Seconds::new(50),
+use serde::Deserialize;
+
+use crate::caching::{
+    Built, Cluster, Context, Fact, Fault, Lookup, Needs, Request, Route, Seconds, Setup, Strategy,
+    TopologyNeeds, Verdict,
+};
+use crate::wire::{CacheControl, Data, Name};
+
+/// `[cache.pf-cluster]`
+#[derive(Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct Settings {
+    members: Vec<Name>,
+    threshold: f32,
+    period_s: Seconds,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            members: Vec::new(),
+            threshold: 2.0,
+            period_s: Seconds::new(50),
+        }
     }
 }
 
@@ -46,10 +60,13 @@ pub fn build(setup: &Setup<'_>) -> Built {
 
 impl Strategy for PfCluster {
     fn needs(&self) -> Needs {
-        Needs {
-            period: Some(self.period),
-            ..Needs::COUNTS
-        }
+        Needs::counts_aged_every(self.period)
+    }
+
+    fn topology_needs(&self) -> TopologyNeeds {
+        TopologyNeeds::pooling()
+            .with("members", Fact::ClusterMembers)
+            .with("period_s", Fact::FreshnessSeconds)
     }
 
     fn on_interest(&mut self, node: &mut Context, request: &mut Request<'_>) -> Lookup {
@@ -68,7 +85,7 @@ impl Strategy for PfCluster {
         _: &mut CacheControl,
     ) -> Verdict {
         if !Cluster::is_surrogate(request) {
-            return Verdict::skip(NOT_SURROGATE);
+            return Verdict::skip("it is not this name's surrogate");
         }
         Verdict::store_if(
             node.popularity(request.key()) >= self.threshold,

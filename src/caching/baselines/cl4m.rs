@@ -2,18 +2,21 @@
 //! one nearest the consumer. After Chai, He, Psaras and Pavlou, "Cache 'Less for More' in
 //! Information-Centric Networks".
 
-use super::registry::Built;
-use super::*;
-use crate::settings::node::settings;
+use serde::Deserialize;
+
+use crate::caching::{
+    Built, Context, Fact, Fault, Request, Route, Setup, Strategy, TopologyNeeds, Verdict,
+};
+use crate::wire::{CacheControl, Data};
 
 /// The highest rank among the routers that the Interest, or the Data, has left.
 const HIGHEST: u8 = 2;
 
-settings! {
-    #[serde(deny_unknown_fields)]
-    Settings {
-        betweenness: f64 = 0.0,
-    }
+/// `[cache.cl4m]`
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct Settings {
+    betweenness: f64,
 }
 
 struct LessForMore {
@@ -39,6 +42,10 @@ impl LessForMore {
 }
 
 impl Strategy for LessForMore {
+    fn topology_needs(&self) -> TopologyNeeds {
+        TopologyNeeds::on_path().with("betweenness", Fact::Betweenness)
+    }
+
     fn on_miss(&mut self, _: &mut Context, request: &mut Request<'_>) -> Route {
         *request.note = self.raise(request.fields);
         Route::OnPath
@@ -51,7 +58,8 @@ impl Strategy for LessForMore {
         _: &Data<&[u8]>,
         stamp: &mut CacheControl,
     ) -> Verdict {
-        let (below, above) = (*request.note, self.raise(stamp));
+        let below = *request.note;
+        let above = self.raise(stamp);
         Verdict::store_if(
             self.rank > below && self.rank >= above,
             "it has the highest betweenness on the path",

@@ -1,13 +1,22 @@
 //! `prob`: each router stores with probability `p`.
 
-use super::registry::Built;
-use super::*;
-use crate::settings::node::settings;
+use serde::Deserialize;
 
-settings! {
-    #[serde(deny_unknown_fields)]
-    Prob {
-        p: f64 = 0.2,
+use crate::caching::{
+    Built, Context, Fault, Needs, Request, Setup, Strategy, TopologyNeeds, Verdict,
+};
+use crate::wire::{CacheControl, Data};
+
+/// `[cache.prob]`
+#[derive(Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct Prob {
+    p: f64,
+}
+
+impl Default for Prob {
+    fn default() -> Self {
+        Self { p: 0.2 }
     }
 }
 
@@ -20,6 +29,10 @@ pub fn build(setup: &Setup<'_>) -> Built {
 impl Strategy for Prob {
     fn needs(&self) -> Needs {
         Needs::NOTHING
+    }
+
+    fn topology_needs(&self) -> TopologyNeeds {
+        TopologyNeeds::on_path()
     }
 
     fn on_data(

@@ -8,10 +8,13 @@
 //! first Interest, so here the Interest carries the count, and each router works the ranges out
 //! when the Data comes. Data without a FinalBlockId is taken as a first chunk, and kept at the edge.
 
-use super::registry::Built;
-use super::*;
-use crate::settings::node::settings;
-use crate::tables::popularity::Popularity;
+use serde::Deserialize;
+
+use crate::caching::{
+    AfterHit, Built, Context, Fault, Lookup, Needs, Popularity, Request, Setup, Strategy,
+    TopologyNeeds, Verdict,
+};
+use crate::wire::{CacheControl, Data, Name};
 
 /// The routers reached so far; the edge is level 1.
 const LEVEL: u8 = 2;
@@ -24,22 +27,38 @@ const FULL_COUNT: u8 = 5;
 
 /// Taken when neither the settings nor the route's cost give N.
 const DEFAULT_LEVELS: u64 = 3;
+/// Hops are counted in one byte.
+const MAX_LEVELS: u64 = 255;
+/// Unless `ct` is set, it is found anew after this many downloads.
 const DOWNLOADS_PER_PERIOD: u64 = 100;
 
-settings! {
-    #[serde(deny_unknown_fields)]
-    Settings {
-        ct: Option<u32> = None,
-        levels: Option<u8> = None,
-        m: u32 = 2,
-        keep: bool = false,
+/// `[cache.ppcs]`
+#[derive(Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct Settings {
+    ct: Option<u32>,
+    levels: Option<u8>,
+    m: u32,
+    keep: bool,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            ct: None,
+            levels: None,
+            m: 2,
+            keep: false,
+        }
     }
 }
 
 struct Ppcs {
     settings: Settings,
+    /// By object, of the requests for which this router is the edge.
     downloads: Popularity,
     all_downloads: u64,
+    /// The `ct` in force.
     full_count: u64,
 }
 
@@ -48,7 +67,7 @@ pub fn build(setup: &Setup<'_>) -> Built {
     Fault::check("ct", settings.ct.unwrap_or(1), 1..=u32::MAX)?;
     Fault::check("levels", settings.levels.unwrap_or(1), 1..=255)?;
     Fault::check("m", settings.m, 1..=1000)?;
-    let downloads = Popularity::new(setup.node.cache.counted_names());
+    let downloads = Popularity::new(setup.counted_names());
     Ok(Box::new(Ppcs {
         full_count: settings.ct.unwrap_or(2).into(),
         settings,
@@ -69,22 +88,24 @@ impl Ppcs {
 
     /// The level that owns the chunk asked for, if any does.
     fn owner(&self, request: &Request<'_>) -> Option<u64> {
-        let (Some(chunk), Some(chunks)) = (request.name().split_segment().1, request.chunks) else {
+        let (Some(chunk), Some(chunks)) = (request.name().split_segment().1, request.chunks())
+        else {
             return Some(1);
         };
+        // Two of these are multiplied, so each is kept to 32 bits.
         let field = |field, max| request.fields.bounded(field, max).max(1);
-        let (count, levels, chunks) = (
-            field(COUNT, u32::MAX.into()),
-            field(LEVELS, 255),
-            chunks.min(u32::MAX.into()),
-        );
+        let count = field(COUNT, u32::MAX.into());
+        let full_count = field(FULL_COUNT, u32::MAX.into());
+        let levels = field(LEVELS, MAX_LEVELS);
+        let chunks = chunks.min(u32::MAX.into());
         let mut range = match count {
             1 => chunks.div_ceil(levels),
-            _ => chunks.min((count * chunks).div_ceil(field(FULL_COUNT, u32::MAX.into()))),
+            _ => chunks.min((count * chunks).div_ceil(full_count)),
         };
         let mut end = 0;
         (1..=levels).find(|_| {
-            (end, range) = (end + range, range.div_ceil(self.settings.m.into()));
+            end += range;
+            range = range.div_ceil(self.settings.m.into());
             chunk < end
         })
     }
@@ -92,46 +113,38 @@ impl Ppcs {
 
 impl Strategy for Ppcs {
     fn needs(&self) -> Needs {
-        Needs {
-            chunks: true,
-            ..Needs::FIELDS
-        }
+        Needs::FIELDS.and(Needs::CHUNKS)
+    }
+
+    fn topology_needs(&self) -> TopologyNeeds {
+        TopologyNeeds::on_path()
     }
 
     fn on_interest(&mut self, node: &mut Context, request: &mut Request<'_>) -> Lookup {
         if request.fields.count_hop(LEVEL) == 1 {
-            let (object, chunk) = request.name.split_segment();
+            let (object, chunk) = request.name().split_segment();
             if chunk.unwrap_or(0) == 0 {
                 self.count_download(object);
             }
-            let routed = || Some(node.producer_distance(request.name)?.min(254) + 1);
-            request.fields.set(
-                LEVELS,
-                self.settings
-                    .levels
-                    .map(u64::from)
-                    .or_else(routed)
-                    .unwrap_or(DEFAULT_LEVELS),
-            );
-            request
-                .fields
-                .set(COUNT, self.downloads.get(object.key()).ceil() as u64);
+            let set = self.settings.levels.map(u64::from);
+            let routed = || Some(node.producer_distance(request.name())?.min(MAX_LEVELS - 1) + 1);
+            let levels = set.or_else(routed).unwrap_or(DEFAULT_LEVELS);
+            let count = self.downloads.get(object.key()).ceil() as u64;
+            request.fields.set(LEVELS, levels);
+            request.fields.set(COUNT, count);
             request.fields.set(FULL_COUNT, self.full_count);
         }
         Lookup::Ask
     }
 
-    fn on_answer(
-        &mut self,
-        node: &mut Context,
-        request: &Request<'_>,
-        by: Responder,
-        _: &mut CacheControl,
-    ) {
-        let moves_down = self
-            .owner(request)
-            .is_some_and(|owner| owner < request.fields.bounded(LEVEL, 255));
-        node.delete_answer = by == Responder::Cache && moves_down && !self.settings.keep;
+    fn after_hit(&self, request: &Request<'_>) -> AfterHit {
+        let level = request.fields.bounded(LEVEL, MAX_LEVELS);
+        let moves_down = self.owner(request).is_some_and(|owner| owner < level);
+        if moves_down && !self.settings.keep {
+            AfterHit::Remove
+        } else {
+            AfterHit::Keep
+        }
     }
 
     fn on_data(

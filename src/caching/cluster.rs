@@ -1,13 +1,22 @@
-//! The steering that `pf-cluster` and `poolcache` share: each name has one surrogate in a cluster.
+//! Steering within a cluster, where each name has one member as its surrogate.
 
-use super::*;
+use super::context::Context;
+use super::decisions::{Lookup, Route};
+use super::request::Request;
+use crate::settings::Fault;
 use crate::settings::node::check_node_name;
+use crate::tables::state::Member;
+use crate::wire::Name;
 
-/// A request's note: 0 while it only passes, this on its surrogate, and from `FIRST_MEMBER` on the
-/// member that it is steered to.
+/// A request's note is 0 while it only passes, and this on its surrogate.
 const SURROGATE: u64 = 1;
+/// From this on, the note gives the member that the request is steered to.
 const FIRST_MEMBER: u64 = 2;
+/// Every request scores each member.
+const MAX_MEMBERS: usize = 1024;
 
+/// The steering of `pf-cluster` and `poolcache`. It uses each request's note.
+#[derive(Debug)]
 pub struct Cluster {
     /// If there are none, the members are those that routing finds.
     listed: Vec<Member>,
@@ -19,11 +28,13 @@ fn score(name: u64, member: u64) -> u64 {
 }
 
 impl Cluster {
+    /// A cluster of these nodes or, with none, of those that routing finds. A mistake is blamed on
+    /// the key `members`.
     pub fn new(members: Vec<Name>) -> Result<Self, Fault> {
-        Fault::check("members", members.len(), 0..=1024)?;
-        members
-            .iter()
-            .try_for_each(|member| check_node_name("members", member))?;
+        Fault::check("members", members.len(), 0..=MAX_MEMBERS)?;
+        for member in &members {
+            check_node_name("members", member)?;
+        }
         Ok(Self {
             listed: members.into_iter().map(Member::from).collect(),
         })
@@ -31,7 +42,7 @@ impl Cluster {
 
     fn members<'a>(&'a self, node: &'a Context) -> &'a [Member] {
         if self.listed.is_empty() {
-            &node.members
+            node.members()
         } else {
             &self.listed
         }
@@ -53,8 +64,9 @@ impl Cluster {
         }
     }
 
-    /// A router that an Interest was steered to serves it whatever its own list says, so members
-    /// whose lists differ never bounce one.
+    /// Finds the name's surrogate, whose store alone is asked. A router that an Interest was
+    /// steered to serves it whatever its own list says, so members whose lists differ never bounce
+    /// one.
     pub fn on_interest(&self, node: &Context, request: &mut Request<'_>) -> Lookup {
         if request.was_steered_here() {
             *request.note = SURROGATE;
@@ -71,17 +83,18 @@ impl Cluster {
         }
     }
 
+    /// Steers the request to the surrogate that [`Self::on_interest`] found.
     pub fn on_miss(&self, node: &Context, request: &Request<'_>) -> Route {
-        match request.note.checked_sub(FIRST_MEMBER) {
-            Some(index) => Route::Via(self.members(node)[index as usize].name.clone()),
+        let index = request.note.checked_sub(FIRST_MEMBER);
+        match index.and_then(|index| self.members(node).get(index as usize)) {
+            Some(surrogate) => Route::Via(surrogate.name.clone()),
             None if request.may_steer() => Route::Via(node.name().clone()),
             None => Route::OnPath,
         }
     }
 
+    /// Whether this node is the surrogate for the request.
     pub fn is_surrogate(request: &Request<'_>) -> bool {
         *request.note == SURROGATE
     }
 }
-
-pub const NOT_SURROGATE: &str = "it is not this name's surrogate";

@@ -1,17 +1,21 @@
 //! `lce`, leave copy everywhere: every router stores, as NFD does.
 
-use super::registry::Built;
-use super::*;
+use crate::caching::{Built, Context, Needs, Request, Setup, Strategy, TopologyNeeds, Verdict};
+use crate::wire::{CacheControl, Data};
 
 struct Everywhere;
 
 pub fn build(setup: &Setup<'_>) -> Built {
-    setup.plain(Everywhere)
+    setup.without_settings(Everywhere)
 }
 
 impl Strategy for Everywhere {
     fn needs(&self) -> Needs {
         Needs::NOTHING
+    }
+
+    fn topology_needs(&self) -> TopologyNeeds {
+        TopologyNeeds::on_path()
     }
 
     fn on_data(

@@ -1,17 +1,23 @@
 //! `none`: the store is neither asked nor filled.
 
-use super::registry::Built;
-use super::*;
+use crate::caching::{
+    Built, Context, Lookup, Needs, Request, Setup, Strategy, TopologyNeeds, Verdict,
+};
+use crate::wire::{CacheControl, Data};
 
 struct NoCaching;
 
 pub fn build(setup: &Setup<'_>) -> Built {
-    setup.plain(NoCaching)
+    setup.without_settings(NoCaching)
 }
 
 impl Strategy for NoCaching {
     fn needs(&self) -> Needs {
         Needs::NOTHING
+    }
+
+    fn topology_needs(&self) -> TopologyNeeds {
+        TopologyNeeds::on_path()
     }
 
     fn on_interest(&mut self, _: &mut Context, _: &mut Request<'_>) -> Lookup {

@@ -4,21 +4,25 @@
 //! After Naeem et al., "Compound Popular Content Caching Strategy in Named Data Networking",
 //! rebuilt from partial descriptions.
 
-use super::registry::Built;
-use super::*;
+use crate::caching::{
+    Built, Context, Lookup, Needs, Request, Setup, Strategy, TopologyNeeds, Verdict,
+};
+use crate::wire::{CacheControl, Data};
 
 /// On Data: the routers that it has reached since the responder.
 const HOPS: u8 = 2;
+/// The quartile is found anew after this many Interests.
 const INTERESTS_PER_QUARTILE: u64 = 100;
 
 #[derive(Default)]
 struct Cpccs {
     interests: u64,
+    /// The count that a name must exceed to be in the top quartile.
     quartile: f32,
 }
 
 pub fn build(setup: &Setup<'_>) -> Built {
-    setup.plain(Cpccs::default())
+    setup.without_settings(Cpccs::default())
 }
 
 impl Strategy for Cpccs {
@@ -26,10 +30,14 @@ impl Strategy for Cpccs {
         Needs::FIELDS.and(Needs::COUNTS)
     }
 
+    fn topology_needs(&self) -> TopologyNeeds {
+        TopologyNeeds::on_path()
+    }
+
     fn on_interest(&mut self, node: &mut Context, _: &mut Request<'_>) -> Lookup {
         self.interests += 1;
         if self.interests.is_multiple_of(INTERESTS_PER_QUARTILE) {
-            self.quartile = node.popularity.at_rank(node.popularity.len() / 4);
+            self.quartile = node.counts().at_rank(node.counts().len() / 4);
         }
         Lookup::Ask
     }

@@ -1,0 +1,113 @@
+//! What the pipelines, the control plane and the caching strategies of one node all work with.
+
+use hashbrown::{HashMap, HashSet};
+use rand::SeedableRng;
+
+use super::neighbour_filters::NeighbourFilters;
+use super::popularity::Popularity;
+use super::prefix_map::{Fib, NextHop};
+use super::store::Store;
+use super::{FaceId, Random};
+use crate::time::Time;
+use crate::wire::{Name, NameRef};
+
+/// A member of a cluster.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Member {
+    pub(crate) name: Name,
+    /// The hash of its name, which rendezvous hashing needs for every request.
+    pub(crate) key: u64,
+}
+
+impl From<Name> for Member {
+    fn from(name: Name) -> Self {
+        Self {
+            key: name.key(),
+            name,
+        }
+    }
+}
+
+/// A node's clock, store and FIB, and what it has learnt of other nodes. The forwarder owns it.
+/// The control plane keeps it up to date, and strategies see it through a `caching::Context`.
+pub struct NodeState {
+    /// The time that the driver last handed to the node.
+    pub now: Time,
+    pub name: Name,
+    /// The strategies' own generator, so that their draws do not depend on the pipelines'.
+    pub random: Random,
+    pub store: Store,
+    pub popularity: Popularity,
+    pub fib: Fib,
+    pub filters: NeighbourFilters,
+    /// The members of this node's cluster that routing has found, this node among them.
+    pub members: Vec<Member>,
+    /// The number of routers that routing has found, this one among them.
+    pub routers: usize,
+    /// The neighbours that have told their names.
+    pub adjacent: HashMap<Name, FaceId>,
+    /// Nodes that do not answer.
+    pub down: HashSet<Name>,
+    /// The faces that lead to applications, not to routers.
+    pub application_faces: HashSet<FaceId>,
+}
+
+impl NodeState {
+    /// A node with no routes, and a store that holds nothing until it is given a layout.
+    pub fn new(name: Name, seed: u64) -> Self {
+        Self {
+            now: Time::ZERO,
+            name,
+            random: Random::seed_from_u64(seed),
+            store: Store::without_room(!seed),
+            popularity: Popularity::new(1),
+            fib: Fib::default(),
+            filters: NeighbourFilters::default(),
+            members: Vec::new(),
+            routers: 1,
+            adjacent: HashMap::new(),
+            down: HashSet::new(),
+            application_faces: HashSet::new(),
+        }
+    }
+
+    /// Whether an Interest can be steered to a node.
+    pub fn can_reach(&self, node: &Name) -> bool {
+        *node == self.name || self.distance(node.borrowed()).is_some()
+    }
+
+    /// The cost of the way to a node that is not known to be down.
+    pub fn distance(&self, node: NameRef<'_>) -> Option<u64> {
+        if !self.down.is_empty() && self.down.contains(node.as_bytes()) {
+            return None;
+        }
+        self.hops_towards(node).next().map(|hop| hop.cost)
+    }
+
+    /// The ways to a node, best first: as a neighbour, as the origin of a filter, and by the FIB.
+    pub fn hops_towards<'a>(&'a self, node: NameRef<'a>) -> impl Iterator<Item = NextHop> {
+        let adjacent = self
+            .adjacent
+            .get(node.as_bytes())
+            .map(|&face| NextHop { face, cost: 1 });
+        let advertised = self.filters.get(self.now, node).map(|filter| NextHop {
+            face: filter.face,
+            cost: filter.distance.into(),
+        });
+        let routed = self.fib.longest_match(node).into_iter().flatten().copied();
+        adjacent
+            .into_iter()
+            .chain(advertised)
+            .chain(routed.filter(|hop| !self.application_faces.contains(&hop.face)))
+    }
+
+    /// The links from here to the producer's router, if the route's cost tells.
+    pub fn producer_distance(&self, name: NameRef<'_>) -> Option<u64> {
+        let hop = self.fib.longest_match(name)?.first()?;
+        if self.application_faces.contains(&hop.face) {
+            Some(0)
+        } else {
+            Some(hop.cost).filter(|&cost| cost > 0)
+        }
+    }
+}
