@@ -3,8 +3,12 @@
 mod client;
 mod daemon;
 mod embedded;
+mod extensions;
 mod hints;
 mod lab;
 mod schemes;
 mod support;
 mod tools;
+
+// The shipped strategies, which `extensions` compiles, import these from their crate.
+use larder::{caching, wire};

@@ -1,5 +1,7 @@
 //! What a strategy returns: all that it wants its node to do.
 
+use std::time::Duration;
+
 use crate::tables::store::Displace;
 use crate::wire::Name;
 
@@ -41,6 +43,7 @@ pub struct Verdict {
     /// What the packet may push out of a full store; `None` if it is not to be stored.
     pub(crate) displace: Option<Displace>,
     pub(crate) reason: &'static str,
+    pub(crate) saving: Option<Duration>,
     pub(crate) suggests: bool,
     pub(crate) resets_count: bool,
 }
@@ -59,6 +62,7 @@ impl Verdict {
         Self {
             displace: None,
             reason,
+            saving: None,
             suggests: false,
             resets_count: false,
         }
@@ -83,6 +87,15 @@ impl Verdict {
     pub fn displacing(self, displace: Displace) -> Self {
         Self {
             displace: self.displace.and(Some(displace)),
+            ..self
+        }
+    }
+
+    /// Tells the replacement policy how much time a hit on this copy would save.
+    #[must_use]
+    pub fn saving(self, time: Duration) -> Self {
+        Self {
+            saving: Some(time),
             ..self
         }
     }

@@ -5,9 +5,10 @@
 //! neighbours sent, and the node's own [`Context`]. What it wants done is in what it returns, and
 //! what it needs kept up is in its [`Needs`] and [`TopologyNeeds`].
 //!
-//! A [`Registry`] holds the strategies by name; `examples/custom_strategy.rs` adds one from outside
-//! the crate. Those in `schemes/` and `baselines/` use only what this module exports, so any of
-//! them can be copied out and changed.
+//! A [`Registry`] holds the strategies, and each replacement [`Policy`], by name.
+//! `examples/custom_strategy.rs` and `examples/custom_replacement.rs` add one of each from outside
+//! the crate. The strategies in `schemes/` and `baselines/` use only what this module exports, so
+//! any of them can be copied out and changed.
 
 mod baselines;
 mod cluster;
@@ -26,7 +27,7 @@ pub use context::{Context, Holder};
 pub use decisions::{AfterHit, Lookup, Route, Verdict};
 pub use needs::{AdvertPlan, Needs};
 pub use registry::{Built, Registry, Setup};
-pub use request::{Request, Responder};
+pub use request::{Request, Responder, Upstream};
 pub use strategy::Strategy;
 pub(crate) use topology::Reach;
 pub use topology::{Fact, TopologyNeeds};
@@ -34,7 +35,7 @@ pub use topology::{Fact, TopologyNeeds};
 pub use crate::settings::{Fault, Millis, Seconds, TimeIn};
 pub use crate::tables::popularity::Popularity;
 pub use crate::tables::recent::Recent;
-pub use crate::tables::replacement::Replacement;
+pub use crate::tables::replacement::{Item, Policy, PolicySetup, Replacement, Wanted};
 pub use crate::tables::store::Displace;
 
 #[cfg(test)]

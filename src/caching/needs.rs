@@ -12,6 +12,7 @@ pub struct Needs {
     pub(crate) ranking: bool,
     pub(crate) freshness: bool,
     pub(crate) chunks: bool,
+    pub(crate) timing: bool,
     pub(crate) resolver: bool,
     pub(crate) suggestions: bool,
     pub(crate) adverts: Option<AdvertPlan>,
@@ -26,6 +27,7 @@ impl Needs {
         ranking: false,
         freshness: false,
         chunks: false,
+        timing: false,
         resolver: false,
         suggestions: false,
         adverts: None,
@@ -58,6 +60,12 @@ impl Needs {
     /// Read each Data's FinalBlockId, for [`super::Request::chunks`].
     pub const CHUNKS: Self = Self {
         chunks: true,
+        ..Self::NOTHING
+    };
+
+    /// Time each Interest that is forwarded, for [`super::Request::upstream`].
+    pub const TIMING: Self = Self {
+        timing: true,
         ..Self::NOTHING
     };
 
@@ -99,6 +107,7 @@ impl Needs {
             ranking: self.ranking || other.ranking,
             freshness: self.freshness || other.freshness,
             chunks: self.chunks || other.chunks,
+            timing: self.timing || other.timing,
             resolver: self.resolver || other.resolver,
             suggestions: self.suggestions || other.suggestions,
             adverts: self.adverts.or(other.adverts),

@@ -1,4 +1,4 @@
-//! The strategies that a node can run, by name.
+//! The strategies and replacement policies that a node can run, by name.
 
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
@@ -6,11 +6,12 @@ use std::collections::btree_map::Entry;
 use serde::de::DeserializeOwned;
 use toml::Table;
 
+use super::needs::Needs;
 use super::strategy::Strategy;
 use super::topology::TopologyNeeds;
 use crate::settings::node::{Cache, NodeSettings};
 use crate::settings::{Fault, from_value_as_typed, normal_word, unknown_word};
-use crate::tables::replacement::Replacement;
+use crate::tables::replacement::{Policy, PolicyKind, PolicySetup, Replacement};
 
 /// A strategy, or the mistake in its settings.
 pub type Built = Result<Box<dyn Strategy>, Fault>;
@@ -33,16 +34,40 @@ pub(crate) struct Registered {
     build: Build,
 }
 
-/// The strategies that settings may name. The default one holds all that Larder ships.
+/// A replacement policy, with what the node must keep up for it.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct RegisteredPolicy {
+    pub kind: PolicyKind,
+    pub needs: Needs,
+}
+
+impl From<Replacement> for RegisteredPolicy {
+    fn from(replacement: Replacement) -> Self {
+        let needs = match replacement {
+            Replacement::Lpf => Needs::COUNTS.and(Needs::FRESHNESS),
+            _ => Needs::NOTHING,
+        };
+        Self {
+            kind: replacement.kind(),
+            needs,
+        }
+    }
+}
+
+/// The strategies and replacement policies that settings may name. The default one holds all that
+/// Larder ships.
 #[derive(Debug, Clone)]
 pub struct Registry {
     strategies: Vec<Registered>,
+    policies: Vec<RegisteredPolicy>,
 }
 
 impl Registry {
-    pub(super) fn empty() -> Self {
+    /// The shipped policies, and no strategy yet.
+    pub(super) fn without_strategies() -> Self {
         Self {
             strategies: Vec::new(),
+            policies: Replacement::ALL.map(RegisteredPolicy::from).into(),
         }
     }
 
@@ -73,6 +98,29 @@ impl Registry {
         self.strategies
             .retain(|known| known.name != name || !LATER_IDS.contains(&known.id));
         self.add(name, id, replacement, build);
+        self
+    }
+
+    /// Adds a replacement policy, which `cache.replacement` can then name. `needs` is what the node
+    /// must keep up for it: [`Needs::COUNTS`], [`Needs::FRESHNESS`], both or nothing.
+    ///
+    /// # Panics
+    ///
+    /// If the name is not in lower case with hyphens, or is taken.
+    #[must_use]
+    pub fn with_replacement(
+        mut self,
+        name: &'static str,
+        needs: Needs,
+        build: fn(&PolicySetup) -> Box<dyn Policy>,
+    ) -> Self {
+        assert!(
+            name == normal_word(name),
+            "`{name}` cannot name a replacement policy"
+        );
+        assert!(self.find_policy(name).is_err(), "`{name}` is taken");
+        let kind = PolicyKind { name, build };
+        self.policies.push(RegisteredPolicy { kind, needs });
         self
     }
 
@@ -110,6 +158,29 @@ impl Registry {
         found
             .copied()
             .ok_or_else(|| unknown_word("strategy", name, &self.names()))
+    }
+
+    pub(crate) fn find_policy(&self, name: &str) -> Result<RegisteredPolicy, String> {
+        let word = normal_word(name);
+        let found = self.policies.iter().find(|known| known.kind.name == word);
+        found.copied().ok_or_else(|| {
+            let names: Vec<_> = self.policies.iter().map(|known| known.kind.name).collect();
+            unknown_word("value", name, &names)
+        })
+    }
+
+    /// The policy that checked settings name, or else the one that goes with the default strategy.
+    pub(crate) fn policy_for(&self, cache: &Cache, default_strategy: &str) -> RegisteredPolicy {
+        let named = cache
+            .replacement
+            .as_deref()
+            .and_then(|name| self.find_policy(name).ok());
+        named.unwrap_or_else(|| {
+            let strategy = self.find(default_strategy);
+            strategy
+                .map_or(Replacement::Lru, |known| known.replacement)
+                .into()
+        })
     }
 
     pub(crate) fn build(&self, strategy: Registered, settings: &NodeSettings) -> Built {
@@ -160,6 +231,10 @@ impl Registry {
     /// Checks a node's settings, with those of every strategy that they name or have a table for.
     pub(crate) fn check(&self, settings: &NodeSettings) -> Result<(), Fault> {
         settings.check()?;
+        if let Some(name) = &settings.cache.replacement {
+            self.find_policy(name)
+                .map_err(|cause| Fault::at("cache.replacement", cause))?;
+        }
         for name in settings.cache.tables.keys() {
             self.check_table(name, settings)?;
         }

@@ -28,7 +28,7 @@ const STRATEGIES: &[(&str, u16, Replacement, Build)] = &[
 
 impl Default for Registry {
     fn default() -> Self {
-        let mut registry = Self::empty();
+        let mut registry = Self::without_strategies();
         for &(name, id, replacement, build) in STRATEGIES {
             registry.add(name, id, replacement, build);
         }

@@ -32,6 +32,18 @@ pub trait Strategy: Send {
     /// The name resolution service knows of this many copies.
     fn on_resolved(&mut self, _request: &mut Request<'_>, _copies: usize) {}
 
+    /// No route leads to the producer, and `asked` nodes that this method named could not help.
+    /// Names another node whose store may hold the Data, or lets the request be Nacked. It is
+    /// called for requests that may be steered, eight times at most.
+    fn on_no_route(
+        &mut self,
+        _node: &mut Context,
+        _request: &mut Request<'_>,
+        _asked: usize,
+    ) -> Option<Name> {
+        None
+    }
+
     /// Writes the responder's fields on the Data. The router next to a producer does so for it.
     fn on_answer(
         &mut self,

@@ -7,7 +7,7 @@ use crate::caching::AdvertPlan;
 use crate::forwarder::counters::DropReason;
 use crate::tables::FaceId;
 use crate::tables::bloom::{CountingFilter, Shape};
-use crate::tables::neighbour_filters::{Advert, NeighbourFilters, Taken};
+use crate::tables::neighbour_filters::{Advert, AdvertOutcome, NeighbourFilters};
 use crate::tables::store::{Change, Store};
 use crate::time::Time;
 use crate::wire::control::{
@@ -146,14 +146,14 @@ impl Adverts {
             return Ok(None);
         }
         match filters.take(now, from, &advert) {
-            Taken::News if u64::from(advert.hops) < radius => {
+            AdvertOutcome::News if u64::from(advert.hops) < radius => {
                 let onward = Advert {
                     hops: advert.hops + 1,
                     ..advert
                 };
                 Ok(Some(encode(&onward, radius, advert.expires - now)))
             }
-            Taken::Refused => Err(DropReason::BadAdvert),
+            AdvertOutcome::Refused => Err(DropReason::BadAdvert),
             _ => Ok(None),
         }
     }

@@ -7,7 +7,7 @@ use std::time::Duration;
 use super::call::{Call, Verb};
 use super::directory::{Answer, Directory, MAX_KEYS_PER_LOOKUP, Served};
 use super::registrar::Registrar;
-use crate::forwarder::Lookup;
+use crate::forwarder::PendingLookup;
 use crate::forwarder::counters::DropReason;
 use crate::settings::node::Resolver;
 use crate::tables::store::{Change, Store};
@@ -33,7 +33,7 @@ pub enum Asked {
 struct Pending {
     number: u64,
     deadline: Time,
-    lookups: Vec<Lookup>,
+    lookups: Vec<PendingLookup>,
 }
 
 pub struct Resolution {
@@ -146,7 +146,7 @@ impl Resolution {
         }
     }
 
-    pub fn ask(&mut self, now: Time, lookups: &[Lookup]) -> Asked {
+    pub fn ask(&mut self, now: Time, lookups: &[PendingLookup]) -> Asked {
         let keys: Vec<u8> = lookups
             .iter()
             .flat_map(|lookup| lookup.key.to_be_bytes())
@@ -169,7 +169,7 @@ impl Resolution {
     }
 
     /// The lookups that wait for the reply to a call.
-    pub fn take_pending(&mut self, number: u64) -> Option<Vec<Lookup>> {
+    pub fn take_pending(&mut self, number: u64) -> Option<Vec<PendingLookup>> {
         let position = self
             .pending
             .binary_search_by_key(&number, |pending| pending.number)

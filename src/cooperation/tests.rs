@@ -1,6 +1,6 @@
 use super::directory::{ADDED, Answer, Directory, REMOVED};
 use super::*;
-use crate::forwarder::Lookup;
+use crate::forwarder::PendingLookup;
 use crate::settings::node::Resolver;
 use crate::testing::{ms, name};
 use crate::time::Time;
@@ -62,7 +62,7 @@ fn lookups_go_to_the_first_resolver_and_wait_for_its_reply() {
     let mut resolution = Resolution::new(name("/me"));
     resolution.configure(&Resolver::default(), || 1);
     resolution.choose_resolver(at(0), &[name("/b"), name("/a")]);
-    let Asked::Remote(call) = resolution.ask(at(0), &[Lookup { slot: 3, key: 7 }]) else {
+    let Asked::Remote(call) = resolution.ask(at(0), &[PendingLookup { slot: 3, key: 7 }]) else {
         panic!("a node without a directory answered itself");
     };
     assert_eq!(call.to, name("/a"));

@@ -1,64 +1,55 @@
 //! The caching strategies that a node runs, and the upkeep that they ask for.
 
-use std::time::Duration;
-
+use super::ageing::Ageing;
 use super::counters::{CacheCounters, Latency};
 use super::face::Faces;
-use crate::caching::{Fault, Needs, Registry, Replacement, Request, Strategy};
+use crate::caching::{Fault, Needs, Registry, Strategy};
 use crate::settings::node::NodeSettings;
 use crate::tables::FaceId;
-use crate::tables::pit::Remembered;
+use crate::tables::replacement::Wanted;
 use crate::tables::state::NodeState;
 use crate::tables::store::{Layout, Tracking};
 use crate::time::Time;
 use crate::wire::NameRef;
 
-/// Without a period, counts age after this many requests for each packet that the store can hold:
-/// enough to rank the candidates well, at any request rate.
-const REQUESTS_PER_ENTRY: u64 = 200;
-const FEWEST_REQUESTS: u64 = 10_000;
-
+/// A strategy that this node has built, with what is counted for it.
 pub struct Running {
     pub name: &'static str,
+    /// Its identifier in the Cache-Control header.
     pub id: u16,
     pub needs: Needs,
     pub strategy: Box<dyn Strategy>,
     pub counters: CacheCounters,
+    /// The bytes of its headers and of the control messages that it asked for.
     pub control_bytes: u64,
     pub latency: Latency,
-}
-
-#[derive(Debug, Clone, Copy)]
-enum Ageing {
-    Never,
-    Every { period: Duration, next: Time },
-    After { requests: u64 },
 }
 
 pub struct Caching {
     /// Only ever added to, since faces and PIT records hold positions in it.
     pub running: Vec<Running>,
+    /// The position of the strategy for faces that name none.
     pub default: u8,
-    /// Those of all the strategies in use.
+    /// Those of all the strategies in use, and of the replacement policy.
     pub needs: Needs,
-    /// NFD's two switches.
+    /// NFD's switch for whether the store takes Data.
     pub admits: bool,
+    /// NFD's switch for whether the store answers Interests.
     pub serves: bool,
-    /// The node's settings without their faces.
+    /// The part of the node's settings that strategies are built from.
     pub settings: NodeSettings,
     registry: Registry,
     ageing: Ageing,
-    requests_since_ageing: u64,
 }
 
-/// With nearest-replica routing any strategy sends a header, so that only the first router asks the resolver.
+/// With nearest-replica routing any strategy sends a header, so that only the first router asks
+/// the resolver.
 fn needs_of(strategy: &dyn Strategy, settings: &NodeSettings) -> Needs {
-    let is_on = settings.cache.nearest_replica;
-    strategy.needs().and(Needs {
-        fields: is_on,
-        resolver: is_on,
-        ..Needs::NOTHING
-    })
+    if settings.cache.nearest_replica {
+        strategy.needs().and(Needs::FIELDS).and(Needs::RESOLVER)
+    } else {
+        strategy.needs()
+    }
 }
 
 impl Caching {
@@ -71,34 +62,34 @@ impl Caching {
             serves: true,
             settings: NodeSettings::default(),
             registry,
-            ageing: Ageing::Never,
-            requests_since_ageing: 0,
+            ageing: Ageing::default(),
         }
     }
 
-    /// Strategies keep their state unless the caching settings have changed. Call [`Self::adapt`] next.
+    /// The strategy at a position that a face or a PIT record holds.
+    #[inline]
+    pub(super) fn at(&mut self, position: u8) -> &mut Running {
+        &mut self.running[usize::from(position)]
+    }
+
+    /// Strategies keep their state unless the caching settings have changed. Call [`Self::adapt`]
+    /// next.
     pub(super) fn configure(&mut self, settings: &NodeSettings) -> Result<(), Fault> {
-        let changed =
-            (&settings.cache, &settings.node) != (&self.settings.cache, &self.settings.node);
-        let NodeSettings {
-            node,
-            cache,
-            listen,
-            ..
-        } = settings;
+        let has_changed =
+            settings.cache != self.settings.cache || settings.node != self.settings.node;
         self.settings = NodeSettings {
-            node: node.clone(),
-            cache: cache.clone(),
-            listen: listen.clone(),
+            node: settings.node.clone(),
+            cache: settings.cache.clone(),
+            listen: settings.listen.clone(),
             ..NodeSettings::default()
         };
-        for running in self.running.iter_mut().filter(|_| changed) {
-            let registered = self
-                .registry
-                .find(running.name)
-                .map_err(|cause| Fault::at("cache", cause))?;
-            running.strategy = self.registry.build(registered, &self.settings)?;
-            running.needs = needs_of(&*running.strategy, &self.settings);
+        if has_changed {
+            for running in &mut self.running {
+                let found = self.registry.find(running.name);
+                let registered = found.map_err(|cause| Fault::at("cache", cause))?;
+                running.strategy = self.registry.build(registered, &self.settings)?;
+                running.needs = needs_of(&*running.strategy, &self.settings);
+            }
         }
         self.default = self.start(&settings.cache.strategy)?;
         Ok(())
@@ -106,15 +97,10 @@ impl Caching {
 
     /// The position of a strategy, which is made if it does not run yet.
     pub fn start(&mut self, name: &str) -> Result<u8, Fault> {
-        let registered = self
-            .registry
-            .find(name)
-            .map_err(|cause| Fault::at("strategy", cause))?;
-        if let Some(position) = self
-            .running
-            .iter()
-            .position(|running| running.id == registered.id)
-        {
+        let found = self.registry.find(name);
+        let registered = found.map_err(|cause| Fault::at("strategy", cause))?;
+        let is_it = |running: &Running| running.id == registered.id;
+        if let Some(position) = self.running.iter().position(is_it) {
             return Ok(position as u8);
         }
         let strategy = self.registry.build(registered, &self.settings)?;
@@ -134,118 +120,66 @@ impl Caching {
     pub fn adapt(&mut self, state: &mut NodeState, faces: &Faces) {
         let cache = &self.settings.cache;
         let default = &self.running[usize::from(self.default)];
-        let of_paper = self
-            .registry
-            .find(default.name)
-            .map_or(Replacement::Lru, |registered| registered.replacement);
-        let replacement = cache.replacement.unwrap_or(of_paper);
-        let on_faces = faces
-            .sorted()
-            .into_iter()
-            .filter_map(|(_, face)| face.strategy);
-        let mut needs = on_faces.fold(default.needs, |needs, strategy| {
-            needs.and(self.running[usize::from(strategy)].needs)
-        });
-        if replacement == Replacement::Lpf {
-            needs = needs.and(Needs {
-                freshness: true,
-                ..Needs::COUNTS
-            });
+        let policy = self.registry.policy_for(cache, default.name);
+
+        let mut needs = default.needs;
+        for (_, face) in faces.sorted() {
+            if let Some(strategy) = face.strategy {
+                needs = needs.and(self.running[usize::from(strategy)].needs);
+            }
         }
+        needs = needs.and(policy.needs);
         // The status page lists the most popular names.
-        needs.counts |= self
-            .settings
-            .listen
-            .as_ref()
-            .is_some_and(|listen| listen.http.is_some());
+        let listen = self.settings.listen.as_ref();
+        needs.counts |= listen.is_some_and(|listen| listen.http.is_some());
         self.needs = needs;
 
-        let tracking = Tracking {
-            freshness: needs.freshness || needs.adverts.is_some(),
-            ranking: needs.ranking,
-            changes: needs.resolver || needs.adverts.is_some(),
-        };
         let layout = Layout {
             capacity: cache.capacity,
             max_bytes: cache.max_mib << 20,
-            replacement,
-            tracking,
+            replacement: policy.kind,
+            tracking: Tracking {
+                freshness: needs.freshness || needs.adverts.is_some(),
+                ranking: needs.ranking,
+                changes: needs.resolver || needs.adverts.is_some(),
+            },
             ..state.store.layout()
         };
         state.popularity.set_capacity(cache.counted_names());
         state.store.set_layout(layout, &state.popularity);
-        self.ageing = match cache
-            .popularity
-            .period_s
-            .map(|period| period.0)
-            .or(needs.period)
-        {
-            _ if !cache.popularity.ageing => Ageing::Never,
-            Some(period) => Ageing::Every {
-                period,
-                next: state.now + period,
-            },
-            None => Ageing::After {
-                requests: (cache.capacity as u64 * REQUESTS_PER_ENTRY).max(FEWEST_REQUESTS),
-            },
-        };
+        self.ageing.configure(state.now, cache, needs.period);
     }
 
     /// Counts a request that reaches the store.
     #[inline]
-    pub(super) fn count(&mut self, state: &mut NodeState, name: NameRef<'_>, key: u64) {
-        self.requests_since_ageing += 1;
+    pub(super) fn count(&mut self, state: &mut NodeState, wanted: &Wanted<'_>) {
+        self.ageing.on_request();
         if self.needs.counts {
-            state.popularity.count(key, name);
+            state.popularity.count(wanted.key, wanted.name);
         }
-        state.store.note_request(name, key);
+        state.store.on_request(wanted);
     }
 
+    /// Whether the settings keep this name out of the store.
     #[inline]
     pub(super) fn is_excluded(&self, name: NameRef<'_>) -> bool {
-        self.settings
-            .cache
-            .exclude
-            .iter()
-            .any(|prefix| name.starts_with(prefix))
+        let excluded = &self.settings.cache.exclude;
+        excluded.iter().any(|prefix| name.starts_with(prefix))
     }
 
     #[inline]
     pub(super) fn next_ageing(&self, state: &NodeState) -> Time {
-        match self.ageing {
-            Ageing::Every { next, .. }
-                if self.requests_since_ageing > 0 || !state.popularity.is_empty() =>
-            {
-                next
-            }
-            Ageing::After { requests } if self.requests_since_ageing >= requests => Time::ZERO,
-            _ => Time::NEVER,
-        }
+        self.ageing.next(&state.popularity)
     }
 
     pub(super) fn age_if_due(&mut self, state: &mut NodeState) {
-        let now = state.now;
-        if self.next_ageing(state) > now {
-            return;
-        }
-        if let Ageing::Every { period, next } = &mut self.ageing {
-            let slept = now - *next >= *period;
-            *next = if slept {
-                now + *period
-            } else {
-                *next + *period
-            };
-            if slept && state.popularity.total() < 2.0 {
-                // The node was idle and its timer off: the request that woke it starts a period.
-                return;
+        if self.ageing.take_due(state.now, &state.popularity) {
+            state.popularity.age();
+            state.store.age(&state.popularity);
+            for running in &mut self.running {
+                running.strategy.on_ageing();
             }
         }
-        self.requests_since_ageing = 0;
-        state.popularity.age();
-        state.store.age(&state.popularity);
-        self.running
-            .iter_mut()
-            .for_each(|running| running.strategy.on_ageing());
     }
 
     /// Adds to a counter of a strategy, and to the same one of a face.
@@ -257,7 +191,7 @@ impl Caching {
         face: FaceId,
         add: impl Fn(&mut CacheCounters),
     ) {
-        add(&mut self.running[usize::from(strategy)].counters);
+        add(&mut self.at(strategy).counters);
         if let Some(face) = faces.get_mut(face) {
             add(&mut face.cache);
         }
@@ -265,38 +199,7 @@ impl Caching {
 
     /// Charges control traffic to the first strategy that asked for it, or else to the default one.
     pub fn charge(&mut self, asked_for_it: impl Fn(&Running) -> bool, bytes: u64) {
-        let strategy = self
-            .running
-            .iter()
-            .position(asked_for_it)
-            .unwrap_or(self.default.into());
-        self.running[strategy].control_bytes += bytes;
-    }
-}
-
-/// A request as its strategy sees it once it has been forwarded.
-#[inline]
-pub(super) fn request<'a>(
-    remembered: &'a mut Remembered,
-    name: NameRef<'a>,
-    key: u64,
-    face: FaceId,
-) -> Request<'a> {
-    let Remembered {
-        fields,
-        note,
-        is_ingress,
-        ..
-    } = remembered;
-    Request {
-        fields,
-        note,
-        name,
-        key,
-        face,
-        is_ingress: *is_ingress,
-        steered_here: false,
-        may_steer: false,
-        chunks: None,
+        let asker = self.running.iter().position(asked_for_it);
+        self.running[asker.unwrap_or(self.default.into())].control_bytes += bytes;
     }
 }

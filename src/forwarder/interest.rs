@@ -1,36 +1,55 @@
 //! The incoming Interest pipeline: checks, loop detection, and the PIT.
 
+use std::time::Duration;
+
 use smallvec::SmallVec;
 
 use super::counters::DropReason;
 use super::links::Delivery;
 use super::scope::Scope;
-use super::{Forwarder, Forwarding, Origin};
+use super::{Arrival, Forwarder, Forwarding, Origin};
 use crate::caching::Route;
-use crate::tables::pit::{Entry, InRecord, Remembered, Slots, Steering};
+use crate::tables::pit::{CachingState, Entry, InRecord, Slots, Steering};
 use crate::tables::{FaceId, Slot};
 use crate::wire::lp::Headers;
 use crate::wire::{DecodeError, Interest, NackReason};
 
 /// What an entry costs beyond its Interest, with the indexes and the allocator's share.
 const ENTRY_OVERHEAD: usize = size_of::<Entry>() + 64;
-/// Bounds on the two lists that a packet may have to go through.
+/// The most entries with one name, since each packet of that name goes through them all.
 const MAX_VARIANTS: usize = 256;
+/// The most downstreams of one entry, for the same reason.
 const MAX_IN_RECORDS: usize = 2048;
+/// One part in so many of the PIT is a reserve, so that a flood does not lock quiet faces out.
+const PARTS_OF_THE_PIT: usize = 8;
+/// A face with fewer pending Interests than this may use the PIT's reserve.
+const QUIET_FACE: usize = 64;
 
-/// An Interest on its way through the pipeline.
-pub(super) struct Arrival<'a> {
-    pub from: Origin,
-    pub interest: Interest<&'a [u8]>,
-    pub headers: Headers<'a>,
-    pub nonce: u32,
-}
-
+/// Whether the node has met an Interest before.
 enum Seen {
     Never,
     /// The same face has asked on the same leg, and still waits.
-    Retransmission(Slot, usize),
+    Retransmission {
+        slot: Slot,
+        in_record: usize,
+    },
     Loop,
+}
+
+impl Arrival<'_> {
+    /// The bytes that it counts for against the limits of the PIT.
+    #[inline]
+    fn charge(&self) -> usize {
+        ENTRY_OVERHEAD + self.interest.as_bytes().len()
+    }
+
+    /// A copy of the Interest as it leaves this node.
+    #[inline]
+    fn as_forwarded(&self) -> Interest<Vec<u8>> {
+        let mut copy: Interest<Vec<u8>> = self.interest.to_buffer();
+        copy.decrement_hop_limit();
+        copy
+    }
 }
 
 impl Forwarder {
@@ -43,16 +62,7 @@ impl Forwarder {
     ) -> Result<(), DecodeError> {
         tracing::trace!(face = from.face, name = %interest.name(), leg = ?headers.leg, "Interest");
         let scope = Scope::of(interest.name());
-        let refusal = match scope {
-            _ if interest.hop_limit() == Some(0) => Some(DropReason::HopLimit),
-            _ if interest.name().as_bytes().len() > self.limits.name_bytes => {
-                Some(DropReason::NameTooLong)
-            }
-            Scope::Localhost if !from.is_local => Some(DropReason::Scope),
-            Scope::Control if !from.is_neighbour && !from.is_local => Some(DropReason::Forbidden),
-            _ => None,
-        };
-        if let Some(reason) = refusal {
+        if let Some(reason) = self.reason_to_drop(from, &interest, scope) {
             self.links.drop_packet(from.face, reason);
             return Ok(());
         }
@@ -64,27 +74,46 @@ impl Forwarder {
             });
             return Ok(());
         }
-        let in_region = interest
+
+        // An Interest gets a Nonce if it has none, and loses its hint in the region that it names.
+        let is_in_region = interest
             .forwarding_hint()
             .any(|hint| self.regions.iter().any(|region| region.starts_with(&hint)));
-        let (rewritten, nonce) = match interest.nonce() {
-            Some(nonce) if !in_region => (None, nonce),
-            nonce => {
-                let nonce = nonce.unwrap_or_else(|| self.random());
-                (Some(interest.rewritten(nonce, !in_region)?), nonce)
-            }
+        let own_nonce = interest.nonce();
+        let nonce = own_nonce.unwrap_or_else(|| self.random());
+        let rewritten = if is_in_region || own_nonce.is_none() {
+            Some(interest.rewritten(nonce, !is_in_region)?)
+        } else {
+            None
         };
-        let interest = rewritten.as_ref().map_or(interest, Interest::borrowed);
-        self.on_checked_interest(
-            &mut Arrival {
-                from,
-                interest,
-                headers,
-                nonce,
-            },
-            scope,
-        );
+        let mut arrival = Arrival {
+            from,
+            interest: rewritten.as_ref().map_or(interest, Interest::borrowed),
+            headers,
+            nonce,
+        };
+        self.on_checked_interest(&mut arrival, scope);
         Ok(())
+    }
+
+    #[inline]
+    fn reason_to_drop(
+        &self,
+        from: Origin,
+        interest: &Interest<&[u8]>,
+        scope: Scope,
+    ) -> Option<DropReason> {
+        if interest.hop_limit() == Some(0) {
+            return Some(DropReason::HopLimit);
+        }
+        if interest.name().as_bytes().len() > self.limits.name_bytes {
+            return Some(DropReason::NameTooLong);
+        }
+        match scope {
+            Scope::Localhost if !from.is_local => Some(DropReason::Scope),
+            Scope::Control if !from.is_neighbour && !from.is_local => Some(DropReason::Forbidden),
+            _ => None,
+        }
     }
 
     #[inline]
@@ -92,16 +121,18 @@ impl Forwarder {
         let variants = self.pit.variants(arrival.interest.data_name());
         match self.seen_before(arrival, &variants) {
             Seen::Loop => self.on_interest_loop(arrival),
-            Seen::Retransmission(slot, record) => self.on_retransmission(arrival, slot, record),
+            Seen::Retransmission { slot, in_record } => {
+                self.on_retransmission(arrival, slot, in_record)
+            }
             Seen::Never => {
-                let mut remembered = Remembered::default();
+                let mut caching = CachingState::default();
                 let route = if scope == Scope::Content {
-                    self.consult_cache(arrival, &mut remembered)
+                    self.consult_cache(arrival, &mut caching)
                 } else {
                     Some(Route::OnPath)
                 };
                 if let Some(route) = route {
-                    self.on_content_store_miss(arrival, &variants, remembered, route);
+                    self.on_content_store_miss(arrival, &variants, caching, route);
                 }
             }
         }
@@ -109,38 +140,33 @@ impl Forwarder {
 
     #[inline]
     fn seen_before(&mut self, arrival: &Arrival<'_>, variants: &Slots) -> Seen {
-        let (now, leg, nonce) = (self.now(), &arrival.headers.leg, arrival.nonce);
-        if self
-            .dead_nonces
-            .contains(now, arrival.interest.name(), leg, nonce)
-        {
+        let name = arrival.interest.name();
+        let leg = &arrival.headers.leg;
+        let nonce = arrival.nonce;
+        if self.dead_nonces.contains(self.state.now, name, leg, nonce) {
             return Seen::Loop;
         }
         let mut seen = Seen::Never;
         let mut has_nonce = false;
-        for &slot in variants
-            .iter()
-            .filter(|&&slot| self.pit[slot].asks_the_same(&arrival.interest))
-        {
+        for &slot in variants {
             let entry = &self.pit[slot];
-            for (position, record) in entry
-                .in_records
-                .iter()
-                .enumerate()
-                .filter(|(_, record)| record.leg == *leg)
-            {
+            if !entry.asks_the_same(&arrival.interest) {
+                continue;
+            }
+            for (in_record, record) in entry.in_records.iter().enumerate() {
+                if record.leg != *leg {
+                    continue;
+                }
                 if record.face == arrival.from.face {
-                    seen = Seen::Retransmission(slot, position);
+                    seen = Seen::Retransmission { slot, in_record };
                     if record.nonce == nonce {
                         return seen;
                     }
                 }
                 has_nonce |= record.nonce == nonce;
             }
-            has_nonce |= entry
-                .out_records
-                .iter()
-                .any(|record| record.nonce == nonce && record.leg == *leg);
+            let mut sent = entry.out_records.iter();
+            has_nonce |= sent.any(|record| record.nonce == nonce && record.leg == *leg);
         }
         if has_nonce { Seen::Loop } else { seen }
     }
@@ -159,123 +185,136 @@ impl Forwarder {
         &mut self,
         arrival: &mut Arrival<'_>,
         variants: &Slots,
-        remembered: Remembered,
+        caching: CachingState,
         route: Route,
     ) {
-        let (leg, steering) = self.outgoing_leg(arrival, route);
+        let face = arrival.from.face;
+        let departure = self.departure(arrival, route);
         let joined = variants.iter().copied().find(|&slot| {
-            self.pit[slot].leg == leg && self.pit[slot].asks_the_same(&arrival.interest)
+            let entry = &self.pit[slot];
+            entry.leg == departure.leg && entry.asks_the_same(&arrival.interest)
         });
-        let charge = ENTRY_OVERHEAD + arrival.interest.as_bytes().len();
-        let list_is_full = joined.map_or(variants.len() >= MAX_VARIANTS, |slot| {
-            !self.make_room_in(slot)
-        });
-        if list_is_full || !self.reserve(arrival.from.face, charge) {
+        if !self.make_room(arrival, variants, joined) {
             return self.refuse(arrival, NackReason::Congestion, DropReason::PitFull);
         }
-        if let (Steering::Steered { .. }, Some(strategy)) = (steering, remembered.strategy) {
-            self.caching.tally(
-                strategy,
-                &mut self.links.faces,
-                arrival.from.face,
-                |counters| counters.steered += 1,
-            );
+        let is_steered = departure.steering.is_steered();
+        if is_steered && let Some(strategy) = caching.strategy {
+            let faces = &mut self.links.faces;
+            self.caching
+                .tally(strategy, faces, face, |counters| counters.steered += 1);
         }
+        let slot = match joined {
+            Some(slot) => {
+                self.counters.aggregated += u64::from(caching.strategy.is_some());
+                let entry = &mut self.pit[slot];
+                entry.interest = arrival.as_forwarded();
+                if is_steered && entry.steering == Steering::Passing {
+                    entry.steering = departure.steering;
+                }
+                slot
+            }
+            None => {
+                let interest = arrival.as_forwarded();
+                self.pit.insert(interest, departure.leg, departure.steering)
+            }
+        };
         let record = InRecord {
-            face: arrival.from.face,
+            face,
             leg: std::mem::take(&mut arrival.headers.leg),
             nonce: arrival.nonce,
             arrived: self.now(),
             expires: self.now() + self.lifetime(arrival),
             token: SmallVec::from_slice(arrival.headers.token),
             wants_trace: arrival.headers.trace.is_some(),
-            charge: charge as u32,
-            caching: remembered,
+            charge: arrival.charge() as u32,
+            caching,
         };
-        let slot = match joined {
-            Some(slot) => {
-                self.counters.aggregated += u64::from(record.caching.strategy.is_some());
-                let entry = &mut self.pit[slot];
-                entry.interest = as_forwarded(&arrival.interest);
-                if let (Steering::Passing, Steering::Steered { .. }) = (entry.steering, steering) {
-                    entry.steering = steering;
-                }
-                slot
-            }
-            None => self
-                .pit
-                .insert(as_forwarded(&arrival.interest), leg, steering),
-        };
+        let downstream = self.pit[slot].in_records.len();
         self.pit[slot].in_records.push(record);
         self.pit.schedule(slot);
         match self.pit[slot].steering {
             Steering::Resolving { .. } if joined.is_none() => self.resolve(slot),
-            _ => self.after_receive_interest(
-                slot,
-                self.pit[slot].in_records.len() - 1,
-                &arrival.headers,
-            ),
+            _ => self.after_receive_interest(slot, downstream, &arrival.headers),
         }
     }
 
-    /// Whether the entry can take another in-record, once those that nobody waits on any more have gone.
-    fn make_room_in(&mut self, slot: Slot) -> bool {
-        let (now, faces) = (self.now(), &mut self.links.faces);
-        let records = &mut self.pit[slot].in_records;
-        if records.len() >= MAX_IN_RECORDS {
-            records.retain(|record| {
-                let is_waiting = record.expires > now && faces.get(record.face).is_some();
-                self.pit_bytes -= if is_waiting { 0 } else { faces.release(record) };
-                is_waiting
-            });
+    /// Reserves a place for an in-record in the entry that it joins, or else in a new one.
+    #[inline]
+    fn make_room(&mut self, arrival: &Arrival<'_>, variants: &Slots, joined: Option<Slot>) -> bool {
+        let face = arrival.from.face;
+        let Some(slot) = joined else {
+            return variants.len() < MAX_VARIANTS && self.reserve(face, arrival.charge());
+        };
+        if self.pit[slot].in_records.len() >= MAX_IN_RECORDS {
+            self.remove_abandoned_records(slot);
         }
-        records.len() < MAX_IN_RECORDS
+        let records = self.pit[slot].in_records.len();
+        let has_room = records < MAX_IN_RECORDS && self.reserve(face, arrival.charge());
+        if !has_room && records == 0 {
+            // The other pipelines count on every entry having an in-record.
+            self.on_interest_finalize(slot, false);
+        }
+        has_room
     }
 
-    fn on_retransmission(&mut self, arrival: &Arrival<'_>, slot: Slot, position: usize) {
-        let charge = ENTRY_OVERHEAD + arrival.interest.as_bytes().len();
-        let held = self.pit[slot].in_records[position].charge as usize;
-        if charge != held {
+    /// Removes the in-records that have expired, or whose face has closed.
+    fn remove_abandoned_records(&mut self, slot: Slot) {
+        let now = self.now();
+        let faces = &mut self.links.faces;
+        self.pit[slot].in_records.retain(|record| {
+            let is_waiting = record.expires > now && faces.get(record.face).is_some();
+            if !is_waiting {
+                self.pit_bytes -= faces.release(record);
+            }
+            is_waiting
+        });
+    }
+
+    fn on_retransmission(&mut self, arrival: &Arrival<'_>, slot: Slot, downstream: usize) {
+        let charge = arrival.charge();
+        if charge != self.pit[slot].in_records[downstream].charge as usize {
             if !self.reserve(arrival.from.face, charge) {
                 return self.refuse(arrival, NackReason::Congestion, DropReason::PitFull);
             }
-            self.pit_bytes -= self
-                .links
-                .faces
-                .release(&self.pit[slot].in_records[position]);
+            let record = &self.pit[slot].in_records[downstream];
+            self.pit_bytes -= self.links.faces.release(record);
         }
         let expires = self.now() + self.lifetime(arrival);
         let entry = &mut self.pit[slot];
-        entry.interest = as_forwarded(&arrival.interest);
-        let record = &mut entry.in_records[position];
-        (record.nonce, record.expires, record.charge) = (arrival.nonce, expires, charge as u32);
+        entry.interest = arrival.as_forwarded();
+        let record = &mut entry.in_records[downstream];
+        record.renew(arrival.nonce, expires, charge);
         record.token = SmallVec::from_slice(arrival.headers.token);
         record.wants_trace |= arrival.headers.trace.is_some();
         self.pit.schedule(slot);
-        self.after_receive_interest(slot, position, &arrival.headers);
+        self.after_receive_interest(slot, downstream, &arrival.headers);
     }
 
+    /// How long the node keeps the Interest pending.
     #[inline]
-    pub(super) fn lifetime(&self, arrival: &Arrival<'_>) -> std::time::Duration {
-        arrival
-            .interest
-            .lifetime()
-            .min(self.limits.interest_lifetime_s.0)
+    pub(super) fn lifetime(&self, arrival: &Arrival<'_>) -> Duration {
+        let longest = self.limits.interest_lifetime_s.0;
+        arrival.interest.lifetime().min(longest)
     }
 
     /// Counts an in-record against the limits of its face and of the node, if it stays within them.
-    /// The last eighth of the PIT is kept for faces that have little pending.
     #[inline]
     fn reserve(&mut self, face: FaceId, charge: usize) -> bool {
         let limits = &self.limits;
         let Some(face) = self.links.faces.get_mut(face) else {
             return false;
         };
-        let eighths = if face.pending < 64 { 8 } else { 7 };
-        let fits = face.pending < limits.pit_entries_per_face
-            && face.pending_bytes + charge <= limits.pit_mib_per_face << 20
-            && self.pit.len() * 8 < limits.pit_entries * eighths
-            && (self.pit_bytes + charge) * 8 <= (limits.pit_mib << 20) * eighths;
+        let usable_parts = if face.pending < QUIET_FACE {
+            PARTS_OF_THE_PIT
+        } else {
+            PARTS_OF_THE_PIT - 1
+        };
+        let fits_face = face.pending < limits.pit_entries_per_face
+            && face.pending_bytes + charge <= limits.pit_mib_per_face << 20;
+        let fits_node = self.pit.len() * PARTS_OF_THE_PIT < limits.pit_entries * usable_parts
+            && (self.pit_bytes + charge) * PARTS_OF_THE_PIT
+                <= (limits.pit_mib << 20) * usable_parts;
+        let fits = fits_face && fits_node;
         if fits {
             face.pending += 1;
             face.pending_bytes += charge;
@@ -286,24 +325,14 @@ impl Forwarder {
 
     /// Nacks an Interest that has no in-record.
     fn refuse(&mut self, arrival: &Arrival<'_>, nack: NackReason, reason: DropReason) {
-        self.links.drop_packet(arrival.from.face, reason);
-        let (token, leg) = (arrival.headers.token, arrival.headers.leg.clone());
-        self.links.send(
-            arrival.from.face,
-            Headers {
-                token,
-                nack: Some(nack),
-                leg,
-                ..Headers::default()
-            },
-            arrival.interest.as_bytes(),
-        );
+        let face = arrival.from.face;
+        self.links.drop_packet(face, reason);
+        let headers = Headers {
+            token: arrival.headers.token,
+            nack: Some(nack),
+            leg: arrival.headers.leg.clone(),
+            ..Headers::default()
+        };
+        self.links.send(face, headers, arrival.interest.as_bytes());
     }
-}
-
-#[inline]
-fn as_forwarded(interest: &Interest<&[u8]>) -> Interest<Vec<u8>> {
-    let mut copy: Interest<Vec<u8>> = interest.to_buffer();
-    copy.decrement_hop_limit();
-    copy
 }

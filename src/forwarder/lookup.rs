@@ -1,71 +1,65 @@
 //! An Interest's meeting with the caching strategy of its face, and with the store.
 
-use super::caching::request;
 use super::face::{CONTENT_STORE, INTERNAL};
-use super::interest::Arrival;
-use super::{Forwarder, Forwarding};
+use super::trace::Step;
+use super::{Arrival, Forwarder, Forwarding};
 use crate::caching::{AfterHit, Context, Lookup, Request, Responder, Route};
 use crate::tables::Slot;
-use crate::tables::pit::Remembered;
+use crate::tables::pit::CachingState;
+use crate::tables::replacement::Wanted;
 use crate::wire::lp::Headers;
-use crate::wire::{CacheControl, trace};
+use crate::wire::{CacheControl, Leg};
 
-/// The Cache-Control identifier of a fetch that a node makes for itself: no request, and not counted.
+/// The Cache-Control identifier of a fetch that a node makes for itself, which is not a request
+/// and is not counted.
 pub const BACKGROUND: u16 = 0;
 /// An Interest with fewer hops left than this cannot afford a detour.
 const HOPS_FOR_A_DETOUR: u8 = 16;
 
 impl Forwarder {
-    /// Fills in what the PIT is to remember, and returns where the Interest goes. `None` if the store has answered.
+    /// Fills in what the PIT is to keep for the strategy, and returns where the Interest goes.
+    /// `None` if the store has answered.
     #[inline]
     pub(super) fn consult_cache(
         &mut self,
         arrival: &mut Arrival<'_>,
-        remembered: &mut Remembered,
+        kept: &mut CachingState,
     ) -> Option<Route> {
-        let (interest, strategy) = (
-            arrival.interest,
-            arrival.from.strategy.unwrap_or(self.caching.default),
-        );
-        let (name, running) = (
-            interest.data_name(),
-            &self.caching.running[usize::from(strategy)],
-        );
+        let interest = arrival.interest;
+        let name = interest.data_name();
+        let strategy = arrival.from.strategy.unwrap_or(self.caching.default);
         let received = std::mem::take(&mut arrival.headers.cache_control);
-        let (received_id, is_direct) = (received.strategy(), arrival.headers.leg.is_direct());
+        let received_id = received.strategy();
         let is_request = received_id != Some(BACKGROUND) && !self.caching.is_excluded(name);
+        let leg = &arrival.headers.leg;
 
-        remembered.is_ingress = received.is_absent() && is_direct;
-        remembered.wants_stamp = is_request && received_id == Some(running.id);
-        if remembered.wants_stamp {
-            remembered.fields = received;
+        let running = self.caching.at(strategy);
+        let wants_stamp = is_request && received_id == Some(running.id);
+        kept.is_ingress = received.is_absent() && leg.is_direct();
+        kept.wants_stamp = wants_stamp;
+        if wants_stamp {
+            kept.fields = received;
         } else {
-            remembered.foreign = (!received.is_absent()).then(|| Box::new(received));
+            kept.foreign = (!received.is_absent()).then(|| Box::new(received));
             if is_request && running.needs.fields {
-                remembered.fields = CacheControl::new(running.id);
+                kept.fields = CacheControl::new(running.id);
             }
         }
         if !is_request {
             return self.look_up_uncounted(arrival, strategy);
         }
-        remembered.strategy = Some(strategy);
-        let wants_stamp = remembered.wants_stamp;
-        let mut request = request(remembered, name, name.key(), arrival.from.face);
-        request.steered_here = arrival
-            .headers
-            .leg
-            .target()
-            .is_some_and(|target| target == *self.name());
-        request.may_steer = is_direct && self.can_steer(arrival);
-        match self.look_up(arrival, strategy, &mut request) {
-            Some(slot) => self.on_content_store_hit(
-                arrival,
-                slot,
-                strategy,
-                wants_stamp.then_some(&mut request),
-            ),
-            None => return Some(self.route_after_miss(strategy, &mut request)),
-        }
+
+        let may_steer = leg.is_direct() && self.can_steer(arrival);
+        kept.strategy = Some(strategy);
+        kept.may_steer = may_steer;
+        let mut request = Request::new(kept, name, name.key(), arrival.from.face);
+        request.steered_here = leg.target().is_some_and(|target| target == *self.name());
+        request.is_onward = matches!(leg, Leg::Onward(_));
+        request.may_steer = may_steer;
+        let Some(slot) = self.look_up(arrival, strategy, &mut request) else {
+            return Some(self.route_after_miss(strategy, &mut request));
+        };
+        self.on_content_store_hit(arrival, slot, strategy, wants_stamp.then_some(&mut request));
         None
     }
 
@@ -73,14 +67,14 @@ impl Forwarder {
     #[inline]
     fn can_steer(&self, arrival: &Arrival<'_>) -> bool {
         let interest = &arrival.interest;
+        let hops_left = interest.hop_limit();
         interest.parameters().is_none()
-            && interest
-                .hop_limit()
-                .is_none_or(|hops| hops >= HOPS_FOR_A_DETOUR)
+            && hops_left.is_none_or(|hops| hops >= HOPS_FOR_A_DETOUR)
             && arrival.headers.next_hop_face.is_none()
             && self.forwarding_for(interest.name()) == Forwarding::BestRoute
     }
 
+    /// Asks the store and counts the request, if the strategy says so.
     #[inline]
     fn look_up(
         &mut self,
@@ -88,51 +82,52 @@ impl Forwarder {
         strategy: u8,
         request: &mut Request<'_>,
     ) -> Option<Slot> {
-        let caching = &mut self.caching;
-        let is_asked = caching.running[usize::from(strategy)]
-            .strategy
-            .on_interest(Context::of(&mut self.state), request)
-            == Lookup::Ask;
+        let state = &mut self.state;
+        let running = self.caching.at(strategy);
+        let is_asked = running.strategy.on_interest(Context::of(state), request) == Lookup::Ask;
+        let mut hit = None;
         if is_asked {
-            caching.count(&mut self.state, request.name, request.key);
+            let wanted = Wanted {
+                name: request.name,
+                key: request.key,
+                must_be_fresh: arrival.interest.must_be_fresh(),
+            };
+            self.caching.count(state, &wanted);
+            if self.caching.serves {
+                hit = state.store.lookup(state.now, &arrival.interest);
+            }
         }
-        let context = &mut self.state;
-        let hit = (is_asked && caching.serves)
-            .then(|| context.store.lookup(context.now, &arrival.interest))
-            .flatten();
-        caching.tally(strategy, &mut self.links.faces, request.face, |counters| {
-            counters.requests += 1;
-            counters.hits += u64::from(hit.is_some());
-            counters.misses += u64::from(is_asked && hit.is_none());
-        });
+        let faces = &mut self.links.faces;
+        self.caching
+            .tally(strategy, faces, request.face, |counters| {
+                counters.requests += 1;
+                counters.hits += u64::from(hit.is_some());
+                counters.misses += u64::from(is_asked && hit.is_none());
+            });
         hit
     }
 
     /// The store may answer what is not a request, but neither it nor the strategy learns of that.
     fn look_up_uncounted(&mut self, arrival: &mut Arrival<'_>, strategy: u8) -> Option<Route> {
         let store = &self.state.store;
-        let slot = store
-            .find(arrival.interest.data_name())
-            .filter(|&slot| store[slot].answers(self.now(), &arrival.interest));
-        let Some(slot) = slot.filter(|_| arrival.from.face != INTERNAL && self.caching.serves)
-        else {
-            return Some(Route::OnPath);
-        };
-        self.on_content_store_hit(arrival, slot, strategy, None);
-        None
+        let may_answer = arrival.from.face != INTERNAL && self.caching.serves;
+        match store.find(arrival.interest.data_name()) {
+            Some(slot) if may_answer && store[slot].answers(self.now(), &arrival.interest) => {
+                self.on_content_store_hit(arrival, slot, strategy, None);
+                None
+            }
+            _ => Some(Route::OnPath),
+        }
     }
 
     #[inline]
     fn route_after_miss(&mut self, strategy: u8, request: &mut Request<'_>) -> Route {
-        let caching = &mut self.caching;
-        match caching.running[usize::from(strategy)]
-            .strategy
-            .on_miss(Context::of(&mut self.state), request)
-        {
+        let node = Context::of(&mut self.state);
+        let route = self.caching.at(strategy).strategy.on_miss(node, request);
+        let nearest_replica = self.caching.settings.cache.nearest_replica;
+        match route {
             _ if !request.may_steer => Route::OnPath,
-            Route::OnPath if request.is_ingress && caching.settings.cache.nearest_replica => {
-                Route::NearestReplica
-            }
+            Route::OnPath if request.is_ingress && nearest_replica => Route::NearestReplica,
             route => route,
         }
     }
@@ -146,51 +141,36 @@ impl Forwarder {
         strategy: u8,
         request: Option<&mut Request<'_>>,
     ) {
-        let trace = arrival.headers.trace.map(|_| {
-            self.traced(
-                &[],
-                Some(strategy),
-                trace::ANSWERED,
-                "its store had it",
-                None,
-            )
-        });
-        let (running, context) = (
-            &mut self.caching.running[usize::from(strategy)],
-            &mut self.state,
-        );
-        let (token, leg) = (
-            arrival.headers.token,
-            std::mem::take(&mut arrival.headers.leg),
-        );
+        let wants_trace = arrival.headers.trace.is_some();
+        let trace = wants_trace
+            .then(|| self.traced(&[], Step::answered(Some(strategy), "its store had it")));
         let mut headers = Headers {
-            token,
-            leg,
+            token: arrival.headers.token,
+            leg: std::mem::take(&mut arrival.headers.leg),
             incoming_face: Some(CONTENT_STORE),
             trace: trace.as_deref(),
             ..Headers::default()
         };
+        let running = self.caching.at(strategy);
         let mut after_hit = AfterHit::Keep;
         if let Some(request) = request {
-            if running.needs.chunks {
-                request.chunks = context.store[slot]
-                    .data()
-                    .and_then(|data| data.final_segment()?.checked_add(1));
+            if running.needs.chunks
+                && let Some(data) = self.state.store[slot].data()
+            {
+                request.set_chunks(&data);
             }
-            headers.cache_control = CacheControl::new(running.id);
-            running.strategy.on_answer(
-                Context::of(context),
-                request,
-                Responder::Cache,
-                &mut headers.cache_control,
-            );
+            let node = Context::of(&mut self.state);
+            let stamp = &mut headers.cache_control;
+            *stamp = CacheControl::new(running.id);
+            running
+                .strategy
+                .on_answer(node, request, Responder::Cache, stamp);
             after_hit = running.strategy.after_hit(request);
         }
-        running.control_bytes +=
-            self.links
-                .send(arrival.from.face, headers, context.store[slot].as_bytes());
+        let packet = self.state.store[slot].as_bytes();
+        running.control_bytes += self.links.send(arrival.from.face, headers, packet);
         if after_hit == AfterHit::Remove {
-            context.store.remove(slot);
+            self.state.store.remove(slot);
         }
         self.counters.satisfied += 1;
         self.counters.answered_from_store += 1;

@@ -3,6 +3,8 @@
 //! The control plane is an application on the internal face: it reads [`Links::inbox`] and answers
 //! through [`Forwarder::receive`].
 
+mod admission;
+mod ageing;
 mod caching;
 pub mod counters;
 mod data;
@@ -12,8 +14,11 @@ mod interest;
 pub mod links;
 mod lookup;
 mod nack;
+mod resolving;
 pub mod scope;
 mod steering;
+mod suggestions;
+mod trace;
 
 use rand::{RngExt, SeedableRng};
 
@@ -21,7 +26,8 @@ pub use caching::Caching;
 use counters::{Counters, DropReason};
 pub use forwarding::Forwarding;
 use links::Links;
-pub use steering::{Lookup, Resolving};
+pub use resolving::{PendingLookup, Resolving};
+use suggestions::SuggestedName;
 
 use crate::caching::{Fault, Registry};
 use crate::settings::node::{Limits, NodeSettings};
@@ -34,10 +40,14 @@ use crate::time::Time;
 use crate::wire::lp::{Frame, Headers};
 use crate::wire::{CacheControl, Data, DecodeError, Interest, Leg, Name, types};
 
+/// The most PIT entries that one timer handles, so that packets get in between when many expire.
+const EXPIRIES_AT_ONCE: usize = 2048;
+
 pub struct Forwarder {
     pub links: Links,
     pub pit: Pit,
     pub dead_nonces: DeadNonces,
+    /// The forwarding strategy of each prefix.
     pub choices: PrefixMap<Forwarding>,
     /// The clock, the store and the FIB.
     pub state: NodeState,
@@ -46,12 +56,15 @@ pub struct Forwarder {
     pub resolving: Resolving,
     /// Nodes that a steered Interest did not come back from, for the control plane to probe.
     pub suspects: Vec<Name>,
-    /// Names to suggest to the neighbours, and whether this node has stored each.
-    pub suggestions: Vec<(Name, bool)>,
+    /// What the control plane has yet to suggest to the neighbours.
+    pub suggestions: Vec<SuggestedName>,
     pub counters: Counters,
     pub limits: Limits,
+    /// What all in-records together are charged.
     pub pit_bytes: usize,
+    /// The names at which a ForwardingHint has arrived.
     regions: Vec<Name>,
+    /// Whether this node adds its record to a Trace header.
     allows_trace: bool,
     random: Random,
 }
@@ -106,7 +119,8 @@ impl Forwarder {
 
     #[inline]
     pub fn set_now(&mut self, now: Time) {
-        (self.state.now, self.links.now) = (now, now);
+        self.state.now = now;
+        self.links.now = now;
     }
 
     pub fn random<T>(&mut self) -> T
@@ -155,7 +169,11 @@ impl Forwarder {
         packet: &[u8],
         mut headers: Headers<'_>,
     ) -> Result<(), DecodeError> {
-        let (Some(face), Some(&kind)) = (self.links.faces.get_mut(from), packet.first()) else {
+        let Some(face) = self.links.faces.get_mut(from) else {
+            return Ok(());
+        };
+        // A frame may carry link headers and no packet.
+        let Some(&kind) = packet.first() else {
             return Ok(());
         };
         let origin = Origin {
@@ -165,7 +183,9 @@ impl Forwarder {
             strategy: face.strategy,
         };
         if !face.is_neighbour {
-            (headers.leg, headers.cache_control) = (Leg::Direct, CacheControl::default());
+            // Only neighbours are believed about steering and caching.
+            headers.leg = Leg::Direct;
+            headers.cache_control = CacheControl::default();
             headers.trace = headers.trace.filter(|_| face.is_local);
         }
         match (u32::from(kind), headers.nack) {
@@ -206,8 +226,7 @@ impl Forwarder {
 
     pub fn on_timer(&mut self) {
         let now = self.now();
-        // The bound lets packets in between when very many entries expire at once.
-        for _ in 0..2048 {
+        for _ in 0..EXPIRIES_AT_ONCE {
             let Some((_, slot)) = self
                 .pit
                 .next_deadline()
@@ -227,7 +246,8 @@ impl Forwarder {
 
     /// Removes an entry. An unsatisfied one leaves its nonces behind, to stop a loop.
     fn on_interest_finalize(&mut self, slot: Slot, satisfied: bool) {
-        let (now, entry) = (self.now(), &self.pit[slot]);
+        let now = self.now();
+        let entry = &self.pit[slot];
         if !satisfied {
             for record in &entry.out_records {
                 self.dead_nonces
@@ -237,11 +257,11 @@ impl Forwarder {
         for record in &entry.in_records {
             self.pit_bytes -= self.links.faces.release(record);
         }
-        *if satisfied {
-            &mut self.counters.satisfied
+        if satisfied {
+            self.counters.satisfied += 1;
         } else {
-            &mut self.counters.unsatisfied
-        } += 1;
+            self.counters.unsatisfied += 1;
+        }
         self.pit.remove(slot);
     }
 }
@@ -252,7 +272,16 @@ struct Origin {
     face: FaceId,
     is_local: bool,
     is_neighbour: bool,
+    /// The position of its caching strategy, if it has its own.
     strategy: Option<u8>,
+}
+
+/// An Interest on its way through the incoming pipeline.
+struct Arrival<'a> {
+    from: Origin,
+    interest: Interest<&'a [u8]>,
+    headers: Headers<'a>,
+    nonce: u32,
 }
 
 #[cfg(test)]

@@ -1,7 +1,7 @@
-//! The Nack pipelines.
+//! The incoming and outgoing Nack pipelines.
 
 use super::{Forwarder, Forwarding};
-use crate::tables::pit::Steering;
+use crate::tables::pit::OutRecord;
 use crate::tables::{FaceId, Slot};
 use crate::wire::lp::Headers;
 use crate::wire::{Interest, Leg, NackReason};
@@ -15,49 +15,38 @@ impl Forwarder {
         leg: &Leg,
     ) {
         tracing::trace!(face = from, name = %interest.name(), %reason, "Nack");
-        let asked = self
-            .pit
-            .variants(interest.data_name())
-            .into_iter()
-            .find_map(|slot| {
-                let entry = &self.pit[slot];
-                let position = entry.out_records.iter().position(|record| {
-                    record.face == from
-                        && Some(record.nonce) == interest.nonce()
-                        && (leg.is_direct() || record.leg == *leg)
-                });
-                position
-                    .filter(|_| entry.interest.name() == interest.name())
-                    .map(|position| (slot, position))
-            });
-        let Some((slot, position)) = asked else {
-            return;
+        let is_nacked = |record: &&mut OutRecord| {
+            record.is_answered_by(from, leg) && Some(record.nonce) == interest.nonce()
         };
-        self.pit[slot].out_records[position].nack = Some(reason);
+        for slot in self.pit.variants(interest.data_name()) {
+            let entry = &mut self.pit[slot];
+            if entry.interest.name() == interest.name()
+                && let Some(record) = entry.out_records.iter_mut().find(is_nacked)
+            {
+                record.nack = Some(reason);
+                return self.after_receive_nack(slot, reason);
+            }
+        }
+    }
 
+    /// Gives up on an entry once no upstream is left that may answer.
+    fn after_receive_nack(&mut self, slot: Slot, reason: NackReason) {
         let entry = &self.pit[slot];
-        let mut pending = entry
-            .out_records
-            .iter()
-            .filter(|record| self.is_pending(record));
-        let least_severe = entry
-            .out_records
-            .iter()
-            .filter_map(|record| record.nack)
-            .min()
-            .unwrap_or(reason);
-        let is_multicast = self.forwarding_for(interest.name()) == Forwarding::Multicast;
+        let reasons = entry.out_records.iter().filter_map(|record| record.nack);
+        let least_severe = reasons.min().unwrap_or(reason);
+        let is_multicast = self.forwarding_for(entry.interest.name()) == Forwarding::Multicast;
+        let asked = entry.out_records.iter();
+        let mut pending = asked.filter(|record| self.is_pending(record));
         match (pending.next(), pending.next()) {
-            (None, _) if matches!(entry.steering, Steering::Steered { .. }) => self.fall_back(slot),
+            (None, _) if entry.steering.is_steered() => self.fall_back(slot),
             (None, _) if is_multicast => self.on_interest_finalize(slot, false),
             (None, _) => self.reject(slot, least_severe),
             // The last upstream may be waiting for this node in turn.
             (Some(last), None) if !is_multicast && entry.in_records.len() > 1 => {
-                if let Some(downstream) = entry
-                    .in_records
-                    .iter()
-                    .position(|record| record.face == last.face && record.leg == last.leg)
-                {
+                let mut downstreams = entry.in_records.iter();
+                let waiting = downstreams
+                    .position(|record| record.face == last.face && record.leg == last.leg);
+                if let Some(downstream) = waiting {
                     self.on_outgoing_nack(slot, downstream, least_severe);
                     self.pit.schedule(slot);
                 }
@@ -66,8 +55,12 @@ impl Forwarder {
         }
     }
 
-    /// Nacks every downstream, and removes the entry.
+    /// Nacks every downstream and removes the entry, unless it only lacks a route and its caching
+    /// strategy knows another node to ask.
     pub(super) fn reject(&mut self, slot: Slot, reason: NackReason) {
+        if reason == NackReason::NoRoute && self.search_on(slot) {
+            return;
+        }
         for downstream in (0..self.pit[slot].in_records.len()).rev() {
             self.on_outgoing_nack(slot, downstream, reason);
         }

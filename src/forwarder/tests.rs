@@ -56,13 +56,19 @@ fn stale_data_answers_only_without_must_be_fresh() {
         [&packet; 2]
     );
     net.ask(consumer, interest("/a/1").must_be_fresh(true));
-    assert_eq!((net.take(consumer).len(), net.take(producer).len()), (0, 2));
+    assert_eq!(net.take(consumer).len(), 0);
+    assert_eq!(net.take(producer).len(), 2);
 
     net.send(producer, &packet);
     net.ask(consumer, interest("/a/1").must_be_fresh(true));
     assert_eq!(
-        (net.take(consumer).len(), net.take(producer).len()),
-        (2, 0),
+        net.take(consumer).len(),
+        2,
+        "the same packet is fresh again"
+    );
+    assert_eq!(
+        net.take(producer).len(),
+        0,
         "the same packet is fresh again"
     );
 }
@@ -71,7 +77,8 @@ fn stale_data_answers_only_without_must_be_fresh() {
 fn an_interest_is_not_sent_back_where_it_came_from() {
     let (mut net, [cheap, dear, ..]) = node("");
     net.ask(cheap, interest("/a/1"));
-    assert_eq!((net.take(cheap).len(), net.take(dear).len()), (0, 1));
+    assert_eq!(net.take(cheap).len(), 0);
+    assert_eq!(net.take(dear).len(), 1);
 }
 
 #[test]
@@ -80,16 +87,15 @@ fn a_face_with_two_matching_interests_gets_one_copy() {
     net.ask(consumer, interest("/a").can_be_prefix(true));
     net.ask(consumer, interest("/a/b"));
     net.send(producer, &data("/a/b"));
-    assert_eq!(
-        (net.take(consumer).len(), net.nodes[0].forwarder.pit.len()),
-        (1, 0)
-    );
+    assert_eq!(net.take(consumer).len(), 1);
+    assert_eq!(net.nodes[0].forwarder.pit.len(), 0);
 }
 
 #[test]
 fn a_producer_that_starts_again_is_asked_at_once() {
     let mut net = Net::new(&[""]);
-    let (consumer, first) = (net.app(0), net.app(0));
+    let consumer = net.app(0);
+    let first = net.app(0);
     net.command(
         first,
         "/localhost/nfd/rib/register",
@@ -122,7 +128,8 @@ fn interests_aggregate_and_retransmissions_back_off_over_the_routes() {
     ];
     assert_eq!(sent, [(1, 0), (0, 0), (0, 1), (0, 0), (1, 0)]);
     net.send(dear, &data("/a/1"));
-    assert_eq!((net.take(first).len(), net.take(second).len()), (1, 1));
+    assert_eq!(net.take(first).len(), 1);
+    assert_eq!(net.take(second).len(), 1);
     assert_eq!(
         net.nodes[0].cache_counters().misses,
         2,
@@ -147,10 +154,8 @@ fn a_nack_waits_for_the_other_upstream_and_carries_the_least_severe_reason() {
     assert!(net.take(consumer).is_empty());
     nack(&mut net, dear, NackReason::NoRoute);
     let got = net.one(consumer);
-    assert_eq!(
-        (got.nack(), got.frame().headers.token),
-        (Some(NackReason::Congestion), &b"t"[..])
-    );
+    assert_eq!(got.nack(), Some(NackReason::Congestion));
+    assert_eq!(got.frame().headers.token, &b"t"[..]);
 }
 
 #[test]
@@ -171,7 +176,9 @@ fn a_loop_is_caught_while_the_entry_lasts_and_after() {
 #[test]
 fn scopes_hold_and_their_data_is_not_cached() {
     let mut net = Net::new(&["[[face]]\nremote = 'far'\nroutes = ['/']"]);
-    let (far, local, stranger) = (net.configured(0, 0), net.app(0), net.stranger(0));
+    let far = net.configured(0, 0);
+    let local = net.app(0);
+    let stranger = net.stranger(0);
     for (from, uri, leaves) in [
         (local, "/localhost/x", 0),
         (stranger, "/localhost/x", 0),
@@ -182,14 +189,9 @@ fn scopes_hold_and_their_data_is_not_cached() {
         assert_eq!(net.take(far).len(), leaves, "{uri}");
     }
     net.send(far, &data("/localhop/x"));
-    assert_eq!(
-        (
-            net.take(local).len(),
-            net.stored(0).len(),
-            net.nodes[0].cache_counters().requests
-        ),
-        (1, 0, 0)
-    );
+    assert_eq!(net.take(local).len(), 1);
+    assert_eq!(net.stored(0).len(), 0);
+    assert_eq!(net.nodes[0].cache_counters().requests, 0);
 }
 
 #[test]
@@ -197,16 +199,12 @@ fn data_from_a_face_that_was_not_asked_is_not_cached() {
     let (mut net, [_, _, consumer, stranger]) = node("");
     net.ask(consumer, interest("/a/1"));
     net.send(stranger, &data("/a/1"));
-    assert_eq!(
-        (
-            net.take(consumer).len(),
-            net.drops(0, DropReason::Unsolicited)
-        ),
-        (0, 1)
-    );
+    assert_eq!(net.take(consumer).len(), 0);
+    assert_eq!(net.drops(0, DropReason::Unsolicited), 1);
     let local = net.app(0);
     net.send(local, &data("/a/1"));
-    assert_eq!((net.take(consumer).len(), net.stored(0).len()), (1, 0));
+    assert_eq!(net.take(consumer).len(), 1);
+    assert_eq!(net.stored(0).len(), 0);
 }
 
 #[test]
@@ -244,13 +242,8 @@ fn a_multicast_interest_waits_for_a_route_and_is_never_steered() {
         ),
     );
     assert_eq!(net.take(member)[0].interest().name(), name("/sync/1"));
-    assert_eq!(
-        (
-            net.take(consumer).len(),
-            net.nodes[0].cache_counters().steered
-        ),
-        (0, 0)
-    );
+    assert_eq!(net.take(consumer).len(), 0);
+    assert_eq!(net.nodes[0].cache_counters().steered, 0);
 }
 
 #[test]
@@ -279,13 +272,8 @@ fn broken_frames_are_counted_drops_and_a_long_token_comes_back() {
     ] {
         net.send(consumer, &frame);
     }
-    assert_eq!(
-        (
-            net.drops(0, DropReason::Malformed),
-            net.take(producer).len()
-        ),
-        (6, 0)
-    );
+    assert_eq!(net.drops(0, DropReason::Malformed), 6);
+    assert_eq!(net.take(producer).len(), 0);
     net.ask_with(
         consumer,
         interest("/a/1"),
@@ -299,19 +287,19 @@ fn broken_frames_are_counted_drops_and_a_long_token_comes_back() {
 }
 
 #[test]
-fn the_store_keeps_a_copy_of_the_packet_and_no_more() {
+fn the_store_keeps_the_packet_without_its_link_headers() {
     let (mut net, [producer, _, consumer, _]) = node("");
-    let (packet, mut buffer) = (data("/a/1"), vec![0; 65_536]);
-    buffer[..packet.len()].copy_from_slice(&packet);
+    let packet = data("/a/1");
+    let marked = Headers {
+        congestion_mark: true,
+        ..Headers::default()
+    };
     net.ask(consumer, interest("/a/1"));
-    net.send(producer, &buffer[..packet.len()]);
-    let store = &net.nodes[0].forwarder.state.store;
-    assert_eq!(store.bytes(), packet.len());
-    assert!(
-        !buffer
-            .as_ptr_range()
-            .contains(&store[0].as_bytes().as_ptr())
-    );
+    net.send(producer, &marked.wrap(&packet));
+    net.take(consumer);
+    net.ask(consumer, interest("/a/1"));
+    assert_eq!(net.one(consumer).0, packet);
+    assert_eq!(net.nodes[0].forwarder.state.store.bytes(), packet.len());
 }
 
 #[test]
@@ -323,7 +311,8 @@ fn a_face_fragments_only_for_its_mtu_or_for_its_own_headers() {
         ("cache.strategy = 'lcd'", 2),
     ] {
         let mut net = Net::line(2, |_| rest.into());
-        let (consumer, producer) = (net.stranger(1), net.app(0));
+        let consumer = net.stranger(1);
+        let producer = net.app(0);
         net.command(
             producer,
             "/localhost/nfd/rib/register",
@@ -337,11 +326,8 @@ fn a_face_fragments_only_for_its_mtu_or_for_its_own_headers() {
         net.run(ms(2));
         net.send(producer, &largest);
         net.run(ms(2));
-        assert_eq!(
-            (net.crossed.len() - 1, net.one(consumer).0 == largest),
-            (frames, true),
-            "{rest}"
-        );
+        assert_eq!(net.crossed.len() - 1, frames, "{rest}");
+        assert_eq!(net.one(consumer).0, largest, "{rest}");
     }
 }
 
@@ -354,13 +340,8 @@ fn unfinished_packets_are_bounded_and_expire() {
             &lp::fragment(&[], &[0; 500], 200, packet * 10).unwrap()[0],
         )
     });
-    assert_eq!(
-        (
-            net.nodes[0].forwarder.links.partial_packets(),
-            net.drops(0, DropReason::Reassembly)
-        ),
-        (4, 6)
-    );
+    assert_eq!(net.nodes[0].forwarder.links.partial_packets(), 4);
+    assert_eq!(net.drops(0, DropReason::Reassembly), 6);
     net.run(ms(600));
     assert_eq!(net.nodes[0].forwarder.links.partial_packets(), 0);
 }
@@ -393,13 +374,8 @@ fn a_flooding_face_is_nacked_while_others_are_served() {
         [101, 50, 1]
     );
     net.run(ms(5001));
-    assert_eq!(
-        (
-            net.nodes[0].forwarder.pit.len(),
-            net.nodes[0].forwarder.pit_bytes
-        ),
-        (0, 0)
-    );
+    assert_eq!(net.nodes[0].forwarder.pit.len(), 0);
+    assert_eq!(net.nodes[0].forwarder.pit_bytes, 0);
 }
 
 #[test]
@@ -468,8 +444,42 @@ fn faces_that_have_closed_do_not_fill_an_entry() {
     }
     net.ask(consumer, interest("/a/1"));
     net.send(producer, &data("/a/1"));
-    assert_eq!(
-        (net.one(consumer).nack(), net.nodes[0].forwarder.pit_bytes),
-        (None, 0)
-    );
+    assert_eq!(net.one(consumer).nack(), None);
+    assert_eq!(net.nodes[0].forwarder.pit_bytes, 0);
+}
+
+#[test]
+fn an_entry_that_loses_all_its_downstreams_is_removed() {
+    let steering = "cache.strategy = 'poolcache'\ncache.poolcache.members = ['/a/member']";
+    let (mut net, [member, _, busy, _]) =
+        node(&format!("limits.pit_entries_per_face = 1\n{steering}"));
+    net.ask(busy, interest("/a/other"));
+    net.take(member);
+    // As many as an entry takes.
+    for _ in 0..2048 {
+        let passing = net.app(0);
+        net.ask(passing, interest("/a/1"));
+        net.nodes[0].close_face(passing.face);
+    }
+    net.ask(busy, interest("/a/1"));
+    assert_eq!(net.one(busy).nack(), Some(NackReason::Congestion));
+    // A Nack on the steered leg sends an entry on for its newest downstream.
+    nack(&mut net, member, NackReason::NoRoute);
+    assert_eq!(net.nodes[0].forwarder.pit.len(), 1);
+}
+
+#[test]
+fn counts_age_on_a_node_that_is_reloaded_often() {
+    let file = "cache.strategy = 'mpc'\ncache.popularity.period_s = 10";
+    let mut net = Net::new(&[file]);
+    let consumer = net.app(0);
+    for _ in 0..4 {
+        net.ask(consumer, interest("/a/1"));
+    }
+    for _ in 0..3 {
+        net.reload(0, file);
+        net.run(ms(4000));
+    }
+    let counts = &net.nodes[0].forwarder.state.popularity;
+    assert_eq!(counts.get(name("/a/1").key()), 2.0);
 }

@@ -28,7 +28,7 @@ pub fn cache(forwarder: &Forwarder) -> CacheStatus {
     let store = &forwarder.state.store;
     CacheStatus {
         strategy: caching.running[usize::from(caching.default)].name.into(),
-        replacement: store.layout().replacement,
+        replacement: store.layout().replacement.name.into(),
         capacity: store.layout().capacity,
         entries: store.len(),
         bytes: store.bytes(),

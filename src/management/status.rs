@@ -5,7 +5,6 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::caching::Replacement;
 use crate::forwarder::counters::{CacheCounters, ControlBytes, Drops, Latency, Traffic};
 use crate::forwarder::face::Persistency;
 use crate::tables::FaceId;
@@ -46,7 +45,7 @@ pub struct Status {
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct CacheStatus {
     pub strategy: String,
-    pub replacement: Replacement,
+    pub replacement: String,
     /// In packets.
     pub capacity: usize,
     pub entries: usize,

@@ -3,7 +3,7 @@
 
 use super::Node;
 use crate::cooperation::{Adverts, Asked, Call, Resolution, Step, Suggestion, Verb};
-use crate::forwarder::Lookup;
+use crate::forwarder::PendingLookup;
 use crate::forwarder::counters::DropReason;
 use crate::forwarder::face::INTERNAL;
 use crate::tables::FaceId;
@@ -126,7 +126,7 @@ impl Node {
         }
     }
 
-    pub(super) fn apply_answer(&mut self, lookups: &[Lookup], content: Option<&[u8]>) {
+    pub(super) fn apply_answer(&mut self, lookups: &[PendingLookup], content: Option<&[u8]>) {
         let Some(content) = content else {
             return lookups
                 .iter()
@@ -241,9 +241,14 @@ impl Node {
 
     pub(super) fn send_suggestions(&mut self) {
         let suggestions = std::mem::take(&mut self.forwarder.suggestions);
-        for (name, is_held) in suggestions.into_iter().take(Suggestion::MAX_AT_ONCE) {
-            let suggestion = Suggestion { name, is_held }.encode();
-            let bytes = self.neighbours.tell_all(self.now(), None, &suggestion);
+        for suggested in suggestions.into_iter().take(Suggestion::MAX_AT_ONCE) {
+            let suggestion = Suggestion {
+                name: suggested.name,
+                is_held: suggested.is_held,
+            };
+            let bytes = self
+                .neighbours
+                .tell_all(self.now(), None, &suggestion.encode());
             self.forwarder.links.control_bytes.suggestions += bytes;
             self.forwarder
                 .caching

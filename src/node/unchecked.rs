@@ -1,7 +1,7 @@
 //! Ways past the HMAC and the handshake, so that a fuzzer reaches the parsers behind them.
 
 use super::Node;
-use crate::forwarder::Lookup;
+use crate::forwarder::PendingLookup;
 use crate::tables::FaceId;
 use crate::wire::Name;
 use crate::wire::channel::Purpose;
@@ -18,7 +18,7 @@ impl Node {
         self.resolution.register_here(now, message);
         _ = self.resolution.answer(now, message);
         let pit = &self.forwarder.pit;
-        let lookup = |slot| Lookup {
+        let lookup = |slot| PendingLookup {
             slot,
             key: pit[slot].interest.data_name().key(),
         };

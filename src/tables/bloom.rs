@@ -2,10 +2,16 @@
 //!
 //! A key belongs to one block, so a change touches one block, and only that is advertised again.
 
-/// Few hashes make a sparse filter, which is quick to ask and compresses; the optimal one does neither.
+/// Few hashes make a sparse filter, which is quick to ask and compresses; an optimal one is neither.
 pub const HASHES: usize = 4;
+/// A block then fits one datagram, even if it does not compress.
 pub const MAX_BLOCK_BITS: usize = 8192;
+/// 64 MiB of bits, which is all that a node keeps of its neighbours' filters.
 pub const MAX_BLOCKS: usize = 1 << 16;
+/// The decoder reads another byte while it has no more bits than this.
+const FULL_WINDOW: u32 = 48;
+/// It skips so many zeros at a time, which leaves enough bits for the one and the low bits.
+const LONGEST_RUN: u32 = 32;
 
 /// Where a key lies among `size` places. The wire format fixes this function.
 #[inline]
@@ -82,49 +88,65 @@ impl Bits {
     pub fn compress(&self) -> Vec<u8> {
         let mean_gap = self.0.len() * 64 / (self.ones() + 1);
         let k = (mean_gap * 2 / 3).max(1).ilog2() as usize;
-        let (mut out, mut at, mut next) = (vec![k as u8], 8, 0);
+        let mut out = vec![k as u8];
+        let mut bits_written = 8;
+        let mut gap_start = 0;
         for (index, &word) in self.0.iter().enumerate() {
             let mut word = word;
             while word != 0 {
                 let bit = index * 64 + word.trailing_zeros() as usize;
-                let gap = bit - next;
-                at += gap >> k;
-                let code = ((gap & ((1 << k) - 1)) << 1 | 1) << (at % 8);
-                out.resize((at + k + 1).div_ceil(8), 0);
-                out[at / 8..]
-                    .iter_mut()
-                    .zip(code.to_le_bytes())
-                    .for_each(|(byte, bits)| *byte |= bits);
-                (at, next, word) = (at + k + 1, bit + 1, word & (word - 1));
+                let gap = bit - gap_start;
+                bits_written += gap >> k;
+                let code = ((gap & ((1 << k) - 1)) << 1 | 1) << (bits_written % 8);
+                out.resize((bits_written + k + 1).div_ceil(8), 0);
+                for (byte, bits) in out[bits_written / 8..].iter_mut().zip(code.to_le_bytes()) {
+                    *byte |= bits;
+                }
+                bits_written += k + 1;
+                gap_start = bit + 1;
+                // Clears the lowest set bit.
+                word &= word - 1;
             }
         }
         out
     }
 
+    /// The block of `size` bits that [`Self::compress`] encoded; `None` if the code is broken.
     pub fn decompress(compressed: &[u8], size: usize) -> Option<Self> {
-        let (k, mut rest) = compressed
-            .split_first()
-            .map(|(&k, rest)| (u32::from(k), rest))
-            .filter(|&(k, _)| k <= 13)?;
+        let (&k, mut rest) = compressed.split_first()?;
+        let k = u32::from(k);
+        if k > MAX_BLOCK_BITS.ilog2() {
+            return None;
+        }
         let mut words = vec![0u64; size / 64];
-        let (mut window, mut held, mut zeros, mut next) = (0u64, 0, 0, 0);
+        // The bits that have been read and not yet decoded.
+        let mut window = 0u64;
+        let mut window_bits = 0;
+        let mut zeros = 0;
+        let mut gap_start = 0;
         loop {
-            while held <= 48
+            while window_bits <= FULL_WINDOW
                 && let Some((&byte, later)) = rest.split_first()
             {
-                (window, held, rest) = (window | u64::from(byte) << held, held + 8, later);
+                window |= u64::from(byte) << window_bits;
+                window_bits += 8;
+                rest = later;
             }
             if window == 0 && rest.is_empty() {
                 return Some(Self(words.into()));
             }
-            // Leave enough of the window for the one and the low bits.
-            let run = window.trailing_zeros().min(32);
-            (window, held, zeros) = (window >> run, held - run, zeros + run as usize);
-            if run < 32 {
-                let bit = next + (zeros << k | (window >> 1 & ((1 << k) - 1)) as usize);
+            let run = window.trailing_zeros().min(LONGEST_RUN);
+            window >>= run;
+            window_bits -= run;
+            zeros += run as usize;
+            if run < LONGEST_RUN {
+                let low_bits = (window >> 1 & ((1 << k) - 1)) as usize;
+                let bit = gap_start + (zeros << k | low_bits);
                 *words.get_mut(bit / 64)? |= 1 << (bit % 64);
-                (window, held, zeros, next) =
-                    (window >> (k + 1), held.checked_sub(k + 1)?, 0, bit + 1);
+                window >>= k + 1;
+                window_bits = window_bits.checked_sub(k + 1)?;
+                zeros = 0;
+                gap_start = bit + 1;
             }
         }
     }

@@ -16,6 +16,13 @@ impl Link {
     }
 }
 
+/// The slots on either side of one.
+#[derive(Debug, Clone, Copy, Default)]
+struct Neighbours {
+    before: Link,
+    after: Link,
+}
+
 /// The ends of one list.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct List {
@@ -40,16 +47,20 @@ impl List {
 
 /// The links of any number of lists. A slot is in at most one of them.
 #[derive(Debug, Default)]
-pub struct Links {
-    before_and_after: Vec<(Link, Link)>,
+pub struct ListLinks {
+    /// By slot.
+    neighbours: Vec<Neighbours>,
 }
 
-impl Links {
+impl ListLinks {
     #[inline]
     pub fn push(&mut self, list: &mut List, slot: Slot) {
-        *at_slot(&mut self.before_and_after, slot) = (list.last, Link::default());
+        *at_slot(&mut self.neighbours, slot) = Neighbours {
+            before: list.last,
+            after: Link::default(),
+        };
         match list.last.slot() {
-            Some(last) => self.before_and_after[last].1 = Link::to(slot),
+            Some(last) => self.neighbours[last].after = Link::to(slot),
             None => list.first = Link::to(slot),
         }
         list.last = Link::to(slot);
@@ -59,13 +70,13 @@ impl Links {
     /// `slot` must be in `list`.
     #[inline]
     pub fn remove(&mut self, list: &mut List, slot: Slot) {
-        let (before, after) = self.before_and_after[slot];
+        let Neighbours { before, after } = self.neighbours[slot];
         match before.slot() {
-            Some(before) => self.before_and_after[before].1 = after,
+            Some(before) => self.neighbours[before].after = after,
             None => list.first = after,
         }
         match after.slot() {
-            Some(after) => self.before_and_after[after].0 = before,
+            Some(after) => self.neighbours[after].before = before,
             None => list.last = before,
         }
         list.len -= 1;
@@ -74,7 +85,7 @@ impl Links {
     pub fn iter(&self, list: &List, newest_first: bool) -> impl Iterator<Item = Slot> + use<'_> {
         let start = if newest_first { list.last } else { list.first };
         std::iter::successors(start.slot(), move |&slot| {
-            let (before, after) = self.before_and_after[slot];
+            let Neighbours { before, after } = self.neighbours[slot];
             if newest_first {
                 before.slot()
             } else {
@@ -87,7 +98,7 @@ impl Links {
 /// One list with its links: slots in order of arrival or of use.
 #[derive(Debug, Default)]
 pub struct Queue {
-    links: Links,
+    links: ListLinks,
     list: List,
 }
 

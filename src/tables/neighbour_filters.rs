@@ -7,13 +7,16 @@ use crate::wire::{Name, NameRef};
 
 /// Every lookup asks each filter.
 const MAX_ORIGINS: usize = 256;
+/// For all filters together.
 const MAX_BYTES: usize = 64 << 20;
 /// A fuller block would claim more than one in twenty of all names.
 const MAX_FILL: f64 = 0.47;
 
 #[derive(Debug, Clone, Default)]
 struct Block {
+    /// The sequence number of the advert that brought it.
     sequence: u64,
+    /// The fewest links that this advert has crossed.
     hops: u8,
     expires: Time,
     bits: Bits,
@@ -21,8 +24,11 @@ struct Block {
 
 #[derive(Debug)]
 pub struct Filter {
+    /// The node whose store it describes.
     pub origin: Name,
+    /// The first hop towards that node.
     pub face: FaceId,
+    /// The number of links to that node.
     pub distance: u8,
     pub shape: Shape,
     pub expires: Time,
@@ -66,10 +72,11 @@ pub struct Advert<'a> {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Taken {
+pub enum AdvertOutcome {
     /// New, or come by a shorter path: worth passing on.
     News,
     Known,
+    /// Malformed, overfull, or from one node too many.
     Refused,
 }
 
@@ -102,12 +109,12 @@ impl NeighbourFilters {
         self.filters.retain(|filter| filter.face != face);
     }
 
-    pub fn take(&mut self, now: Time, face: FaceId, advert: &Advert<'_>) -> Taken {
+    pub fn take(&mut self, now: Time, face: FaceId, advert: &Advert<'_>) -> AdvertOutcome {
         if !advert.shape.is_valid() || advert.block >= advert.shape.blocks {
-            return Taken::Refused;
+            return AdvertOutcome::Refused;
         }
         let Some(position) = self.position_for(now, face, advert) else {
-            return Taken::Refused;
+            return AdvertOutcome::Refused;
         };
         let filter = &mut self.filters[position];
         let block = &mut filter.blocks[advert.block];
@@ -122,23 +129,24 @@ impl NeighbourFilters {
                         bits,
                     };
                 }
-                _ => return Taken::Refused,
+                _ => return AdvertOutcome::Refused,
             }
         } else if advert.sequence < block.sequence || advert.hops >= block.hops {
-            return Taken::Known;
+            return AdvertOutcome::Known;
         }
         block.hops = advert.hops;
         filter.expires = filter.expires.max(advert.expires);
         if advert.hops <= filter.distance || now >= filter.path_expires {
             let moved = advert.hops != filter.distance;
-            (filter.face, filter.distance, filter.path_expires) =
-                (face, advert.hops, advert.expires);
+            filter.face = face;
+            filter.distance = advert.hops;
+            filter.path_expires = advert.expires;
             if moved {
                 self.filters
                     .sort_by(|a, b| (a.distance, &a.origin).cmp(&(b.distance, &b.origin)));
             }
         }
-        Taken::News
+        AdvertOutcome::News
     }
 
     /// The filter that an advert belongs to, made if there is room.
@@ -158,20 +166,19 @@ impl NeighbourFilters {
             .iter()
             .map(|filter| bytes_of(filter.shape))
             .sum();
-        (self.filters.len() < MAX_ORIGINS && bytes + bytes_of(advert.shape) <= MAX_BYTES).then(
-            || {
-                self.filters.push(Filter {
-                    origin: advert.origin.to_name(),
-                    face,
-                    distance: u8::MAX,
-                    shape: advert.shape,
-                    expires: Time::ZERO,
-                    path_expires: Time::ZERO,
-                    session: advert.session,
-                    blocks: vec![Block::default(); advert.shape.blocks],
-                });
-                self.filters.len() - 1
-            },
-        )
+        if self.filters.len() >= MAX_ORIGINS || bytes + bytes_of(advert.shape) > MAX_BYTES {
+            return None;
+        }
+        self.filters.push(Filter {
+            origin: advert.origin.to_name(),
+            face,
+            distance: u8::MAX,
+            shape: advert.shape,
+            expires: Time::ZERO,
+            path_expires: Time::ZERO,
+            session: advert.session,
+            blocks: vec![Block::default(); advert.shape.blocks],
+        });
+        Some(self.filters.len() - 1)
     }
 }

@@ -22,23 +22,40 @@ pub struct InRecord {
     pub nonce: u32,
     pub arrived: Time,
     pub expires: Time,
+    /// The PitToken that the Data must carry back.
     pub token: SmallVec<[u8; 8]>,
     pub wants_trace: bool,
     /// The bytes counted against the face's share of the PIT.
     pub charge: u32,
-    pub caching: Remembered,
+    pub caching: CachingState,
+}
+
+impl InRecord {
+    /// Takes on a retransmission.
+    pub fn renew(&mut self, nonce: u32, expires: Time, charge: usize) {
+        self.nonce = nonce;
+        self.expires = expires;
+        self.charge = charge as u32;
+    }
 }
 
 /// What the caching strategy of an in-record's face knew when the Interest passed.
 #[derive(Debug, Default)]
-pub struct Remembered {
+pub struct CachingState {
     /// The strategy's position among those that the node runs; `None` if caching does not apply.
     pub strategy: Option<u8>,
+    /// The strategy's fields, as they are forwarded.
     pub fields: CacheControl,
     /// The fields of a strategy that the face does not run, which pass through.
     pub foreign: Option<Box<CacheControl>>,
+    /// A number that the strategy keeps until the Data comes.
     pub note: u64,
+    /// Whether this node is the Interest's first router.
     pub is_ingress: bool,
+    /// Whether this node may steer it.
+    pub may_steer: bool,
+    /// How many nodes the strategy has been asked to name, for want of a route.
+    pub searches: u8,
     /// Whether the downstream sent fields, and so expects some on the Data.
     pub wants_stamp: bool,
 }
@@ -56,6 +73,15 @@ pub struct OutRecord {
     pub resent: u8,
 }
 
+impl OutRecord {
+    /// Whether a Data or Nack from this face, on this leg, is for it. One without name2 comes from
+    /// a hop that does not know of legs, and answers them all.
+    #[inline]
+    pub fn is_answered_by(&self, face: FaceId, leg: &Leg) -> bool {
+        self.face == face && (leg.is_direct() || self.leg == *leg)
+    }
+}
+
 /// What this node does about an entry besides forwarding it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Steering {
@@ -67,6 +93,14 @@ pub enum Steering {
     Steered { until: Time },
 }
 
+impl Steering {
+    /// Whether this node has steered the entry, and still waits for the answer.
+    #[inline]
+    pub fn is_steered(self) -> bool {
+        matches!(self, Self::Steered { .. })
+    }
+}
+
 #[derive(Debug)]
 pub struct Entry {
     /// The newest Interest, as it is to be forwarded.
@@ -74,8 +108,10 @@ pub struct Entry {
     /// The leg on which it leaves this node: part of the key.
     pub leg: Leg,
     pub steering: Steering,
+    /// Never empty between two packets.
     pub in_records: SmallVec<[InRecord; 1]>,
     pub out_records: SmallVec<[OutRecord; 1]>,
+    /// The hash under which it is indexed.
     hash: u64,
 }
 
@@ -88,6 +124,14 @@ impl Entry {
             && own.can_be_prefix() == other.can_be_prefix()
             && own.must_be_fresh() == other.must_be_fresh()
             && own.hint_bytes() == other.hint_bytes()
+    }
+
+    /// Whether the Interest was sent to this face, on this leg.
+    #[inline]
+    pub fn has_asked(&self, face: FaceId, leg: &Leg) -> bool {
+        self.out_records
+            .iter()
+            .any(|record| record.is_answered_by(face, leg))
     }
 
     /// When the last in-record expires.
@@ -114,6 +158,7 @@ pub struct Pit {
     entries: Slab<Entry>,
     index: HashTable<u32>,
     hasher: DefaultHashBuilder,
+    /// The lengths of the names that are pending with CanBePrefix.
     prefix_depths: Depths,
     deadlines: Heap<Time>,
 }
@@ -142,7 +187,8 @@ impl Pit {
     /// The entries that `data` matches.
     #[inline]
     pub fn matching(&self, data: &Data<&[u8]>) -> Slots {
-        let (name, mut found) = (data.name(), Slots::new());
+        let name = data.name();
+        let mut found = Slots::new();
         self.collect(name.as_bytes(), &mut found, |entry| {
             entry.interest.matches(data)
         });
@@ -172,13 +218,12 @@ impl Pit {
         if interest.can_be_prefix() {
             self.prefix_depths.add(interest.data_name().len());
         }
-        let (in_records, out_records) = (SmallVec::new(), SmallVec::new());
         let slot = self.entries.insert(Entry {
             interest,
             leg,
             steering,
-            in_records,
-            out_records,
+            in_records: SmallVec::new(),
+            out_records: SmallVec::new(),
             hash,
         });
         self.index

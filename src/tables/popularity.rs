@@ -10,7 +10,7 @@ use slab::Slab;
 use smallvec::SmallVec;
 
 use super::Slot;
-use super::list::{Links, List};
+use super::list::{List, ListLinks};
 use crate::wire::{Name, NameRef};
 
 /// Names are kept in buckets a quarter of a request wide, so that the least popular one and any
@@ -19,12 +19,17 @@ const BUCKETS_PER_REQUEST: f32 = 4.0;
 const BUCKETS: usize = 1024;
 /// Names are kept only to be listed; a longer one is cut at a component.
 const LISTED_NAME: usize = 160;
+/// The last bucket is unordered, so a list of the top names looks at this many more than it shows.
+const UNORDERED_NAMES: usize = 2000;
 
 #[derive(Debug)]
 struct Count {
     key: u64,
+    /// What is left of the requests before the last ageing.
     smoothed: f32,
+    /// The requests since the last ageing.
     recent: u32,
+    /// The requests since a strategy last reset this number.
     since_reset: u32,
     name: SmallVec<[u8; 48]>,
 }
@@ -47,12 +52,14 @@ pub struct Popularity {
     index: HashTable<u32>,
     hasher: DefaultHashBuilder,
     buckets: Vec<List>,
-    links: Links,
+    links: ListLinks,
     /// No bucket below this one holds a name.
     lowest: usize,
     smoothed_total: f64,
     recent_total: u64,
+    /// How many names have been asked for since the last ageing.
     recent_names: u64,
+    /// The most names that the table has held.
     peak: usize,
 }
 
@@ -155,14 +162,13 @@ impl Popularity {
 
     /// The most popular names, best first.
     pub(crate) fn top(&self, most: usize) -> Vec<(Name, f32)> {
-        // The last bucket is unordered, so look further than is asked.
         let slots = self
             .buckets
             .iter()
             .rev()
             .flat_map(|bucket| self.links.iter(bucket, true));
         let mut top: Vec<_> = slots
-            .take(most + 2000)
+            .take(most + UNORDERED_NAMES)
             .map(|slot| &self.counts[slot])
             .collect();
         top.sort_by(|a, b| b.popularity().total_cmp(&a.popularity()));
@@ -182,7 +188,8 @@ impl Popularity {
         self.buckets.clear();
         for slot in slots {
             let count = &mut self.counts[slot];
-            (count.smoothed, count.recent) = (count.popularity() / 2.0, 0);
+            count.smoothed = count.popularity() / 2.0;
+            count.recent = 0;
             count.since_reset /= 2;
             if count.smoothed < 1.0 {
                 self.forget(slot)
@@ -190,7 +197,9 @@ impl Popularity {
                 self.file(slot)
             }
         }
-        (self.smoothed_total, self.recent_total, self.recent_names) = (self.total() / 2.0, 0, 0);
+        self.smoothed_total = self.total() / 2.0;
+        self.recent_total = 0;
+        self.recent_names = 0;
     }
 
     #[inline]
@@ -226,6 +235,7 @@ impl Popularity {
         slot
     }
 
+    /// Puts a name into the bucket of its popularity.
     fn file(&mut self, slot: Slot) {
         let bucket = self.counts[slot].bucket();
         self.links

@@ -8,7 +8,7 @@ use std::ops::ControlFlow;
 use hashbrown::{DefaultHashBuilder, HashMap};
 use slab::Slab;
 
-use super::list::{Links, List};
+use super::list::{List, ListLinks};
 use super::{Slot, at_slot};
 use crate::wire::NameRef;
 
@@ -19,7 +19,9 @@ const MAX_DEPTH: usize = 12;
 struct Node {
     hash: u64,
     parent: Option<u32>,
+    /// The stored names that are one component longer.
     entries: List,
+    /// The nodes of the prefixes that are one component longer.
     children: List,
 }
 
@@ -30,8 +32,8 @@ pub struct PrefixIndex {
     by_hash: HashMap<u64, u32>,
     hasher: DefaultHashBuilder,
     node_of_entry: Vec<u32>,
-    entry_links: Links,
-    child_links: Links,
+    entry_links: ListLinks,
+    child_links: ListLinks,
 }
 
 impl PrefixIndex {
@@ -43,9 +45,11 @@ impl PrefixIndex {
 
     /// The node of the name's parent, made if need be.
     fn node_above(&mut self, name: NameRef<'_>) -> usize {
-        let (mut end, mut next_end) = (0, 0);
+        let mut end = 0;
+        let mut next_end = 0;
         for component in crate::wire::tlv::children(name.as_bytes()).take(MAX_DEPTH + 1) {
-            (end, next_end) = (next_end, next_end + component.wire.len());
+            end = next_end;
+            next_end += component.wire.len();
         }
         let prefix = NameRef::trusted(&name.as_bytes()[..end]);
         let hash = self.hasher.hash_one(prefix);

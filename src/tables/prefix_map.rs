@@ -19,24 +19,28 @@ pub struct NextHop {
 pub type NextHops = SmallVec<[NextHop; 1]>;
 pub type Fib = PrefixMap<NextHops>;
 
+/// The last depth with a bit of its own, which stands for all greater ones too.
+const DEEPEST: usize = 63;
+
 /// Which lengths of prefix a table holds, so that a lookup tries only those.
 #[derive(Debug, Default)]
 pub struct Depths {
+    /// The prefixes of each depth.
     counts: Vec<u32>,
-    /// Bit 63 stands for that depth and all greater ones.
+    /// A bit for each depth that has a prefix.
     present: u64,
 }
 
 impl Depths {
     pub fn add(&mut self, depth: usize) {
-        *super::at_slot(&mut self.counts, depth.min(63)) += 1;
-        self.present |= 1 << depth.min(63);
+        *super::at_slot(&mut self.counts, depth.min(DEEPEST)) += 1;
+        self.present |= 1 << depth.min(DEEPEST);
     }
 
     pub fn remove(&mut self, depth: usize) {
-        self.counts[depth.min(63)] -= 1;
-        if self.counts[depth.min(63)] == 0 {
-            self.present &= !(1 << depth.min(63));
+        self.counts[depth.min(DEEPEST)] -= 1;
+        if self.counts[depth.min(DEEPEST)] == 0 {
+            self.present &= !(1 << depth.min(DEEPEST));
         }
     }
 
@@ -44,7 +48,8 @@ impl Depths {
     #[inline]
     pub fn each_prefix<'a>(&self, name: NameRef<'a>, mut visit: impl FnMut(&'a [u8])) {
         let name = name.into_bytes();
-        let (mut rest, mut present) = (name, self.present as i64);
+        let mut rest = name;
+        let mut present = self.present as i64;
         while present != 0 {
             if present & 1 != 0 {
                 visit(&name[..name.len() - rest.len()]);
@@ -52,8 +57,9 @@ impl Depths {
             let Ok((_, shorter)) = tlv::split(rest) else {
                 return;
             };
-            // A signed shift repeats bit 63.
-            (rest, present) = (shorter, present >> 1);
+            rest = shorter;
+            // A signed shift repeats the highest bit.
+            present >>= 1;
         }
     }
 }
@@ -66,6 +72,7 @@ pub struct PrefixMap<T> {
     initials: [u32; INITIALS],
 }
 
+/// Enough that the few prefixes with a forwarding strategy seldom share one with content.
 const INITIALS: usize = 64;
 
 /// A cheap sign of a name's first component: from its length and its first byte.
@@ -91,7 +98,8 @@ impl<T> Default for PrefixMap<T> {
 
 impl<T> PrefixMap<T> {
     pub fn insert(&mut self, prefix: Name, value: T) {
-        let (depth, initial) = (prefix.len(), initial(prefix.as_bytes()));
+        let depth = prefix.len();
+        let initial = initial(prefix.as_bytes());
         if self.entries.insert(prefix, value).is_none() {
             self.depths.add(depth);
             self.initials[initial] += 1;

@@ -4,67 +4,95 @@ use super::heap::Heap;
 use super::popularity::Popularity;
 use super::{Slot, at_slot};
 
-/// Popularity only rises between two ageings, so an entry's place is corrected when it comes to
-/// the top, not on every request. Among equals the least recently used comes first.
+/// Keeps one packet from paying for a long run of hits; later packets go on with the corrections.
+pub const CORRECTIONS_AT_ONCE: usize = 256;
+
+/// A place in an order: the lowest value first, and among equals the least recently used.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Rank {
+    /// The bits of a number that is not negative, which order as the number does.
+    value_bits: u32,
+    last_used: u64,
+}
+
+impl Rank {
+    pub fn new(value: f32, last_used: u64) -> Self {
+        Self {
+            value_bits: value.to_bits(),
+            last_used,
+        }
+    }
+
+    pub fn value(self) -> f32 {
+        f32::from_bits(self.value_bits)
+    }
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+struct Ranked {
+    key: u64,
+    last_used: u64,
+}
+
+impl Ranked {
+    fn rank(self, popularity: &Popularity) -> Rank {
+        Rank::new(popularity.get(self.key), self.last_used)
+    }
+}
+
+/// Popularity only rises between two ageings, so an entry's rank is corrected when it comes to the
+/// top, not on every request.
 #[derive(Debug, Default)]
 pub struct Ranking {
-    /// The bits of a popularity, which order as the number does, and the time of last use.
-    heap: Heap<(u32, u64)>,
-    keys: Vec<u64>,
-    last_used: Vec<u64>,
+    heap: Heap<Rank>,
+    /// By slot.
+    entries: Vec<Ranked>,
+    /// Counts uses, to order them.
     clock: u64,
 }
 
 impl Ranking {
     pub fn insert(&mut self, slot: Slot, key: u64, popularity: &Popularity) {
-        *at_slot(&mut self.keys, slot) = key;
+        at_slot(&mut self.entries, slot).key = key;
         self.touch(slot);
-        self.heap
-            .set(slot, (popularity.get(key).to_bits(), self.clock));
+        self.heap.set(slot, self.entries[slot].rank(popularity));
     }
 
-    /// Takes in an entry at the place that it has in `other`.
+    /// Takes in an entry at the rank that it has in `other`.
     pub fn copy_from(&mut self, other: &Self, slot: Slot) {
-        if let Some(place) = other.heap.get(slot) {
-            *at_slot(&mut self.keys, slot) = other.keys[slot];
-            *at_slot(&mut self.last_used, slot) = other.last_used[slot];
-            self.heap.set(slot, place);
+        if let Some(rank) = other.heap.get(slot) {
+            *at_slot(&mut self.entries, slot) = other.entries[slot];
+            self.heap.set(slot, rank);
         }
     }
 
+    /// Makes an entry the most recently used.
     pub fn touch(&mut self, slot: Slot) {
         self.clock += 1;
-        *at_slot(&mut self.last_used, slot) = self.clock;
+        at_slot(&mut self.entries, slot).last_used = self.clock;
     }
 
     pub fn remove(&mut self, slot: Slot) {
         self.heap.remove(slot);
     }
 
+    /// The lowest popularity, and the entry that has it.
     pub fn least(&mut self, popularity: &Popularity) -> Option<(f32, Slot)> {
-        // The bound keeps one packet from paying for a long run of hits; later ones go on from here.
-        for _ in 0..256 {
+        for _ in 0..CORRECTIONS_AT_ONCE {
             let (filed, slot) = self.heap.least()?;
-            let current = (
-                popularity.get(self.keys[slot]).to_bits(),
-                self.last_used[slot],
-            );
+            let current = self.entries[slot].rank(popularity);
             if current == filed {
-                return Some((f32::from_bits(current.0), slot));
+                return Some((current.value(), slot));
             }
             self.heap.set(slot, current);
         }
-        self.heap
-            .least()
-            .map(|(_, slot)| (popularity.get(self.keys[slot]), slot))
+        let (_, slot) = self.heap.least()?;
+        Some((popularity.get(self.entries[slot].key), slot))
     }
 
+    /// Corrects every rank, after an ageing has lowered them.
     pub fn reorder(&mut self, popularity: &Popularity) {
-        self.heap.rekey(|slot, _| {
-            (
-                popularity.get(self.keys[slot]).to_bits(),
-                self.last_used[slot],
-            )
-        });
+        self.heap
+            .rekey(|slot, _| self.entries[slot].rank(popularity));
     }
 }

@@ -5,16 +5,15 @@ use proptest::prelude::*;
 
 use super::bloom::{Bits, CountingFilter, Shape};
 use super::heap::Heap;
-use super::neighbour_filters::{Advert, NeighbourFilters, Taken};
+use super::neighbour_filters::{Advert, AdvertOutcome, NeighbourFilters};
 use super::popularity::Popularity;
 use super::prefix_map::PrefixMap;
 use super::replacement::Replacement::{self, *};
-use super::store::{Displace, Layout, Store, Tracking};
+use super::replacement::Wanted;
+use super::store::{Displace, Layout, Offer, Store, Tracking};
 use crate::testing::{name, seeded};
 use crate::time::Time;
 use crate::wire::{DataBuilder, InterestBuilder};
-
-const POLICIES: [Replacement; 8] = [Lru, Fifo, Random, Lfu, Lpf, Utility, Tinylfu, ObjectLru];
 
 struct Cache {
     store: Store,
@@ -32,7 +31,7 @@ impl Cache {
         let store = Store::new(Layout {
             capacity,
             max_bytes: usize::MAX,
-            replacement,
+            replacement: replacement.kind(),
             tracking,
             seed: 1,
         });
@@ -47,7 +46,11 @@ impl Cache {
     fn fetch(&mut self, uris: &str) -> &mut Self {
         for name in uris.split(' ').map(name) {
             self.popularity.count(name.key(), name.borrowed());
-            self.store.note_request(name.borrowed(), name.key());
+            self.store.on_request(&Wanted {
+                name: name.borrowed(),
+                key: name.key(),
+                must_be_fresh: true,
+            });
             let interest = InterestBuilder::new(name.clone())
                 .must_be_fresh(true)
                 .build(0)
@@ -58,13 +61,12 @@ impl Cache {
                     .final_segment(1)
                     .encode(b"");
                 let data = crate::wire::Data::decode(&wire[..]).unwrap();
-                self.store.insert(
-                    self.now,
-                    &data,
-                    name.key(),
-                    Displace::Victim,
-                    &self.popularity,
-                );
+                let offer = Offer {
+                    key: name.key(),
+                    displace: Displace::Victim,
+                    saving: None,
+                };
+                self.store.insert(self.now, &data, offer, &self.popularity);
             }
         }
         self
@@ -179,9 +181,12 @@ fn popularity_ages_and_drops_the_oldest_of_the_least() {
         table.count(key, name("/x").borrowed());
     }
     assert_eq!([1, 2, 3, 4].map(|key| table.get(key)), [3.0, 0.0, 1.0, 1.0]);
-    assert_eq!((table.at_rank(0), table.at_rank(1)), (3.0, 1.0));
+    assert_eq!(table.at_rank(0), 3.0);
+    assert_eq!(table.at_rank(1), 1.0);
     table.age();
-    assert_eq!((table.get(1), table.len(), table.total()), (1.5, 1, 3.0));
+    assert_eq!(table.get(1), 1.5);
+    assert_eq!(table.len(), 1);
+    assert_eq!(table.total(), 3.0);
 }
 
 #[test]
@@ -210,15 +215,14 @@ fn a_filter_keeps_to_its_false_positive_rate() {
 
 #[test]
 fn the_neighbour_table_refuses_overfull_filters_and_forgets_expired_ones() {
-    let (origin, shape, expires) = (
-        name("/n"),
-        Shape {
-            blocks: 1,
-            bits: 64,
-        },
-        Time::ZERO + Duration::from_secs(1),
-    );
-    let (mut table, mut filter) = (NeighbourFilters::default(), CountingFilter::new(shape));
+    let origin = name("/n");
+    let shape = Shape {
+        blocks: 1,
+        bits: 64,
+    };
+    let expires = Time::ZERO + Duration::from_secs(1);
+    let mut table = NeighbourFilters::default();
+    let mut filter = CountingFilter::new(shape);
     let mut offer = |filter: &CountingFilter, sequence| {
         let compressed = &filter.block(0).compress();
         let origin = origin.borrowed();
@@ -240,10 +244,10 @@ fn the_neighbour_table_refuses_overfull_filters_and_forgets_expired_ones() {
     filter.change(origin.key(), 1);
     assert_eq!(
         [offer(&filter, 1), offer(&filter, 1)],
-        [Taken::News, Taken::Known]
+        [AdvertOutcome::News, AdvertOutcome::Known]
     );
     (0..100).for_each(|number| _ = filter.change(origin.with_segment(number).key(), 1));
-    assert_eq!(offer(&filter, 2), Taken::Refused);
+    assert_eq!(offer(&filter, 2), AdvertOutcome::Refused);
     assert_eq!(
         [Time::ZERO, expires].map(|now| table.holders(now, origin.key()).count()),
         [1, 0]
@@ -255,10 +259,14 @@ proptest! {
 
     #[test]
     fn the_heap_agrees_with_a_map(steps in prop::collection::vec((0..20usize, prop::option::of(0..50u32)), 0..200)) {
-        let (mut heap, mut map) = (Heap::default(), BTreeMap::new());
+        let mut heap = Heap::default();
+        let mut map = BTreeMap::new();
         for (slot, key) in steps {
             match key {
-                Some(key) => _ = (heap.set(slot, key), map.insert(slot, key)),
+                Some(key) => {
+                    heap.set(slot, key);
+                    map.insert(slot, key);
+                }
                 None => prop_assert_eq!(heap.remove(slot), map.remove(&slot).is_some()),
             }
             prop_assert_eq!(heap.least().map(|(key, _)| key), map.values().min().copied());
@@ -277,10 +285,11 @@ proptest! {
         let mut cache = Cache::new(Lru, 5);
         for (object, segment, event) in steps {
             cache.fetch(&format!("/{object}/seg={segment}")).now = cache.now + Duration::from_millis(100);
-            if let Some(&replacement) = POLICIES.get(event) {
+            if let Some(replacement) = Replacement::ALL.get(event) {
+                let replacement = replacement.kind();
                 let layout = Layout { replacement, capacity: object.into(), ..cache.store.layout() };
                 cache.store.set_layout(layout, &cache.popularity);
-            } else if event == 8 {
+            } else if event == Replacement::ALL.len() {
                 cache.popularity.age();
                 cache.store.age(&cache.popularity);
             }

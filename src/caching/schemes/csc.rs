@@ -149,6 +149,15 @@ impl Strategy for Csc {
         self.base.on_resolved(request, copies);
     }
 
+    fn on_no_route(
+        &mut self,
+        node: &mut Context,
+        request: &mut Request<'_>,
+        asked: usize,
+    ) -> Option<Name> {
+        self.base.on_no_route(node, request, asked)
+    }
+
     fn on_answer(
         &mut self,
         node: &mut Context,

@@ -59,7 +59,8 @@ fn cl4m_stores_at_the_most_central_router_nearest_the_consumer() {
 fn two_faces_of_one_node_behave_differently() {
     let faces = "[[face]]\nremote = 'caching'\n[[face]]\nremote = 'passing'\nstrategy = 'none'";
     let mut net = Net::new(&[faces]);
-    let (caching, passing) = (net.configured(0, 0), net.configured(0, 1));
+    let caching = net.configured(0, 0);
+    let passing = net.configured(0, 1);
     net.producer(0, "/p");
     for (faces, uri, is_stored) in [
         (&[passing][..], "/p/1", false),
@@ -140,12 +141,14 @@ fn aggregated_requests_of_different_clusters_each_get_their_copy() {
     let mut net = Net::routed(&[(0, 1), (1, 2), (2, 3)], |node| {
         file("cluster-gain", node, 4, &cluster(node))
     });
-    let (near, far) = (net.app(1), net.app(3));
+    let near = net.app(1);
+    let far = net.app(3);
     net.ask(far, interest("/p/1"));
     net.run(ms(1));
     net.ask(near, interest("/p/1"));
     net.run(ms(20));
-    assert_eq!((net.produced, net.holders("/p/1")), (1, vec![0, 2]));
+    assert_eq!(net.produced, 1);
+    assert_eq!(net.holders("/p/1"), vec![0, 2]);
 }
 
 #[test]
@@ -153,15 +156,14 @@ fn aggregated_requests_at_different_distances_each_get_their_stamp() {
     let mut net = Net::routed(&[(0, 1), (1, 2), (1, 3), (3, 4)], |node| {
         file("ppcs", node, 5, "ppcs.ct = 3")
     });
-    let (near, far) = (net.app(2), net.app(4));
+    let near = net.app(2);
+    let far = net.app(4);
     // Of ten chunks, the fifth belongs to level 2 on either path: node 1 for one, node 3 for the other.
     net.ask(far, interest("/p/film/seg=4"));
     net.ask(near, interest("/p/film/seg=4"));
     net.run(ms(20));
-    assert_eq!(
-        (net.produced, net.holders("/p/film/seg=4")),
-        (1, vec![1, 3])
-    );
+    assert_eq!(net.produced, 1);
+    assert_eq!(net.holders("/p/film/seg=4"), vec![1, 3]);
 }
 
 #[test]

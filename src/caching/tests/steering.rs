@@ -105,12 +105,10 @@ fn one_name_steered_to_two_nodes_at_once_stays_two_interests() {
     assert_eq!(net.nodes[1].forwarder.pit.len(), 2);
     net.run(ms(20));
     assert_eq!(
-        (
-            consumers.map(|consumer| net.one(consumer).nack()),
-            net.holders("/p/1")
-        ),
-        ([None, None], vec![4, 5])
+        consumers.map(|consumer| net.one(consumer).nack()),
+        [None, None]
     );
+    assert_eq!(net.holders("/p/1"), vec![4, 5]);
 }
 
 #[test]
@@ -136,7 +134,8 @@ fn stale_data_elsewhere_never_answers_must_be_fresh() {
 #[test]
 fn a_surrogate_counts_and_stores_under_the_interests_name() {
     let mut net = line("pf-cluster", 3, "");
-    let (consumer, producer) = (net.app(2), net.app(0));
+    let consumer = net.app(2);
+    let producer = net.app(0);
     net.command(
         producer,
         "/localhost/nfd/rib/register",
@@ -217,11 +216,8 @@ fn csc_skips_gates_and_steers_by_its_switches() {
     ] {
         let mut net = leaves("csc", &format!("csc.base = 'edge'\n{switches}"));
         net.fetch(2, "/p/1");
-        assert_eq!(
-            (net.fetch(3, "/p/1"), &net.holders("/p/1")[..]),
-            (is_hit, holders),
-            "{switches}"
-        );
+        assert_eq!(net.fetch(3, "/p/1"), is_hit, "{switches}");
+        assert_eq!(&net.holders("/p/1")[..], holders, "{switches}");
     }
     for (gate, held) in [(true, "/p/1"), (false, "/p/2")] {
         let mut net = line(
@@ -279,7 +275,8 @@ fn a_neighbour_fetches_what_mpc_suggests_without_counting_it() {
     });
     net.fetch(1, "/p/handshake");
     net.fetch(1, "/p/1");
-    assert_eq!((net.holders("/p/1"), net.produced), (vec![0, 1, 2], 2));
+    assert_eq!(net.holders("/p/1"), vec![0, 1, 2]);
+    assert_eq!(net.produced, 2);
     assert_eq!(
         net.nodes
             .iter()
@@ -302,7 +299,8 @@ fn a_strangers_name2_and_cache_control_change_nothing() {
     net.ask_with(stranger, interest("/p/1"), forged);
     net.run(ms(10));
     assert_eq!(net.one(stranger).frame().headers, Headers::default());
-    assert_eq!((net.crossed.len(), net.holders("/p/1")), (0, vec![0]));
+    assert_eq!(net.crossed.len(), 0);
+    assert_eq!(net.holders("/p/1"), vec![0]);
 
     net.ask(
         stranger,
@@ -312,13 +310,8 @@ fn a_strangers_name2_and_cache_control_change_nothing() {
         stranger,
         interest("/localhop/32=larder").parameters(&b"forged"[..]),
     );
-    assert_eq!(
-        (
-            net.drops(0, DropReason::Forbidden),
-            net.take(stranger).len()
-        ),
-        (2, 0)
-    );
+    assert_eq!(net.drops(0, DropReason::Forbidden), 2);
+    assert_eq!(net.take(stranger).len(), 0);
 }
 
 #[test]
@@ -330,7 +323,8 @@ fn a_neighbours_absurd_fields_do_no_harm() {
             1,
             "[[face]]\nremote = 'below'\n[[face]]\nremote = 'above'\nroutes = ['/p']",
         )]);
-        let (below, above) = (net.configured(0, 0), net.configured(0, 1));
+        let below = net.configured(0, 0);
+        let above = net.configured(0, 1);
         for (value, segment) in [(u64::MAX, u64::MAX), (0, 0), (u64::MAX, u64::MAX), (0, 0)] {
             let mut headers = Headers {
                 cache_control: CacheControl::new(id),

@@ -10,7 +10,6 @@ use super::names::check_node_name;
 use crate::settings::table::settings;
 use crate::settings::{Fault, Millis, Seconds, normal_word};
 use crate::tables::popularity::Popularity;
-use crate::tables::replacement::Replacement;
 use crate::wire::Name;
 
 settings! {
@@ -23,7 +22,7 @@ settings! {
         /// The caching strategy of every face that names none.
         strategy: String = "lce".into(),
         /// If unset, the policy that the strategy's paper uses.
-        replacement: Option<Replacement> = None,
+        replacement: Option<String> = None,
         /// Prefixes that are neither counted, steered nor stored.
         exclude: Vec<Name> = Vec::new(),
         /// Whether a miss at the first router is steered to the nearest copy.

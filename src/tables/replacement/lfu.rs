@@ -1,12 +1,19 @@
 //! `lfu`: the fewest hits since it was stored; among equals, the least recently used.
 
-use super::{Item, Policy, Popularity, Slot};
+use super::policy::{Item, Policy, PolicySetup};
+use crate::tables::Slot;
 use crate::tables::heap::Heap;
+use crate::tables::popularity::Popularity;
 
 #[derive(Default)]
 pub struct Lfu {
     hits_and_last_use: Heap<(u32, u64)>,
+    /// Counts uses, to order them.
     clock: u64,
+}
+
+pub fn build(_: &PolicySetup) -> Box<dyn Policy> {
+    Box::<Lfu>::default()
 }
 
 impl Policy for Lfu {

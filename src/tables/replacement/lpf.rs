@@ -3,13 +3,19 @@
 //! The least popular stale entry leaves. If all are fresh, the least popular entry leaves, but
 //! only for a newcomer that is strictly more popular.
 
-use super::{Item, Policy, Popularity, Slot};
+use super::policy::{Item, Policy, PolicySetup};
+use crate::tables::Slot;
+use crate::tables::popularity::Popularity;
 use crate::tables::ranking::Ranking;
 
 #[derive(Default)]
 pub struct Lpf {
     all: Ranking,
     stale: Ranking,
+}
+
+pub fn build(_: &PolicySetup) -> Box<dyn Policy> {
+    Box::<Lpf>::default()
 }
 
 impl Policy for Lpf {

@@ -2,6 +2,7 @@
 
 mod lfu;
 mod lpf;
+mod policy;
 mod queue;
 mod random;
 mod tinylfu;
@@ -9,11 +10,9 @@ mod utility;
 
 use serde::{Deserialize, Serialize};
 
-use super::Slot;
-use super::popularity::Popularity;
-use crate::wire::NameRef;
+pub use policy::{Item, Policy, PolicyKind, PolicySetup, Wanted};
 
-/// A replacement policy.
+/// The replacement policies that Larder ships.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
@@ -38,52 +37,33 @@ pub enum Replacement {
 
 impl std::fmt::Display for Replacement {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        self.serialize(f)
+        f.write_str(self.kind().name)
     }
 }
 
 impl Replacement {
-    pub(crate) fn build(self, capacity: usize, seed: u64) -> Box<dyn Policy> {
+    pub(crate) const ALL: [Self; 8] = [
+        Self::Lru,
+        Self::Fifo,
+        Self::Random,
+        Self::Lfu,
+        Self::Lpf,
+        Self::Utility,
+        Self::Tinylfu,
+        Self::ObjectLru,
+    ];
+
+    pub(crate) fn kind(self) -> PolicyKind {
+        let kind = |name, build| PolicyKind { name, build };
         match self {
-            Self::Lru => Box::new(queue::InOrder::of_use()),
-            Self::Fifo => Box::new(queue::InOrder::of_arrival()),
-            Self::Random => Box::new(random::AtRandom::new(seed)),
-            Self::Lfu => Box::<lfu::Lfu>::default(),
-            Self::Lpf => Box::<lpf::Lpf>::default(),
-            Self::Utility => Box::new(utility::ByObject::utility(capacity)),
-            Self::Tinylfu => Box::new(tinylfu::TinyLfu::new(capacity, seed)),
-            Self::ObjectLru => Box::<utility::ByObject>::default(),
+            Self::Lru => kind("lru", queue::lru),
+            Self::Fifo => kind("fifo", queue::fifo),
+            Self::Random => kind("random", random::build),
+            Self::Lfu => kind("lfu", lfu::build),
+            Self::Lpf => kind("lpf", lpf::build),
+            Self::Utility => kind("utility", utility::build),
+            Self::Tinylfu => kind("tinylfu", tinylfu::build),
+            Self::ObjectLru => kind("object-lru", utility::object_lru),
         }
     }
-}
-
-/// What a policy may know of a packet.
-pub(crate) struct Item<'a> {
-    pub name: NameRef<'a>,
-    pub key: u64,
-    pub final_segment: Option<u64>,
-}
-
-pub(crate) trait Policy: Send {
-    /// A request reached the store.
-    fn requested(&mut self, _name: NameRef<'_>, _key: u64) {}
-
-    fn inserted(&mut self, slot: Slot, item: &Item<'_>, popularity: &Popularity);
-
-    fn used(&mut self, slot: Slot);
-
-    fn went_stale(&mut self, _slot: Slot) {}
-
-    /// The same packet came again.
-    fn refreshed(&mut self, slot: Slot) {
-        self.used(slot);
-    }
-
-    fn removed(&mut self, slot: Slot);
-
-    /// The entry that should make way, or `None` to refuse the newcomer. Without one, some entry must.
-    fn victim(&mut self, newcomer: Option<&Item<'_>>, popularity: &Popularity) -> Option<Slot>;
-
-    /// The node's counts have aged, and the policy's own should.
-    fn age(&mut self, _popularity: &Popularity) {}
 }

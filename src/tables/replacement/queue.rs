@@ -1,10 +1,13 @@
 //! `lru` and `fifo`.
 
-use super::{Item, Policy, Popularity, Slot};
+use super::policy::{Item, Policy, PolicySetup};
+use crate::tables::Slot;
 use crate::tables::list::Queue;
+use crate::tables::popularity::Popularity;
 
 pub struct InOrder {
     queue: Queue,
+    /// Whether a hit moves an entry to the back of the queue.
     use_renews: bool,
 }
 
@@ -22,6 +25,14 @@ impl InOrder {
             use_renews: false,
         }
     }
+}
+
+pub fn lru(_: &PolicySetup) -> Box<dyn Policy> {
+    Box::new(InOrder::of_use())
+}
+
+pub fn fifo(_: &PolicySetup) -> Box<dyn Policy> {
+    Box::new(InOrder::of_arrival())
 }
 
 impl Policy for InOrder {

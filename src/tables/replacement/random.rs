@@ -1,13 +1,16 @@
-//! `random`.
+//! `random`: any entry leaves.
 
 use rand::SeedableRng;
 use rand::seq::IndexedRandom;
 
-use super::{Item, Policy, Popularity, Slot};
-use crate::tables::{Random, at_slot};
+use super::policy::{Item, Policy, PolicySetup};
+use crate::tables::popularity::Popularity;
+use crate::tables::{Random, Slot, at_slot};
 
 pub struct AtRandom {
+    /// Those in use, in no order.
     slots: Vec<Slot>,
+    /// Where each slot stands in `slots`.
     positions: Vec<usize>,
     random: Random,
 }
@@ -20,6 +23,10 @@ impl AtRandom {
             random: Random::seed_from_u64(seed),
         }
     }
+}
+
+pub fn build(setup: &PolicySetup) -> Box<dyn Policy> {
+    Box::new(AtRandom::new(setup.seed))
 }
 
 impl Policy for AtRandom {

@@ -3,21 +3,27 @@
 //! After Einziger, Friedman and Manes, "TinyLFU: A Highly Efficient Cache Admission Policy". There
 //! is no doorkeeper: it would only save some of the sketch's memory.
 
+use super::policy::{Item, Policy, PolicySetup, Wanted};
 use super::queue::InOrder;
-use super::{Item, Policy, Popularity, Slot};
-use crate::tables::{at_slot, bloom};
-use crate::wire::NameRef;
+use crate::tables::popularity::Popularity;
+use crate::tables::{Slot, at_slot, bloom};
 
 /// Requests between two halvings, for each entry of the store. Counters stop at the same number,
 /// since a name that is asked for more often than that has earned its place.
 const SAMPLE_PER_ENTRY: u8 = 32;
+/// Below this many counters, most names would share theirs.
+const FEWEST_COUNTERS: usize = 256;
+/// 64 MiB.
 const MAX_COUNTERS: usize = 1 << 26;
 
 pub struct TinyLfu {
     lru: InOrder,
+    /// By slot.
     keys: Vec<u64>,
+    /// A count-min sketch of the requests.
     sketch: Vec<u8>,
     seed: u64,
+    /// The requests that the sketch holds.
     sampled: usize,
 }
 
@@ -26,7 +32,7 @@ impl TinyLfu {
         let counters = capacity
             .saturating_mul(SAMPLE_PER_ENTRY.into())
             .saturating_mul(2)
-            .clamp(256, MAX_COUNTERS);
+            .clamp(FEWEST_COUNTERS, MAX_COUNTERS);
         Self {
             lru: InOrder::of_use(),
             keys: Vec::new(),
@@ -49,8 +55,13 @@ impl TinyLfu {
     }
 }
 
+pub fn build(setup: &PolicySetup) -> Box<dyn Policy> {
+    Box::new(TinyLfu::new(setup.capacity, setup.seed))
+}
+
 impl Policy for TinyLfu {
-    fn requested(&mut self, _: NameRef<'_>, key: u64) {
+    fn requested(&mut self, wanted: &Wanted<'_>) {
+        let key = wanted.key;
         let raised = (self.estimate(key) + 1).min(SAMPLE_PER_ENTRY);
         for counter in self.counters(key) {
             self.sketch[counter] = self.sketch[counter].max(raised);

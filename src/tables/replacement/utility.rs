@@ -9,26 +9,33 @@ use std::collections::BTreeSet;
 use hashbrown::HashMap;
 use slab::Slab;
 
-use super::{Item, Policy, Popularity, Slot};
-use crate::tables::at_slot;
+use super::policy::{Item, Policy, PolicySetup, Wanted};
 use crate::tables::heap::Heap;
+use crate::tables::popularity::Popularity;
+use crate::tables::ranking::{CORRECTIONS_AT_ONCE, Rank};
+use crate::tables::{Slot, at_slot};
 use crate::wire::NameRef;
 
 struct Object {
     key: u64,
+    /// Its number of chunks, stored or not.
     size: f32,
+    /// The stored ones: the number of each, and its slot.
     chunks: BTreeSet<(u64, Slot)>,
     last_used: u64,
 }
 
 #[derive(Default)]
 pub struct ByObject {
+    /// By object; `None` under `object-lru`.
     interests: Option<Popularity>,
     objects: Slab<Object>,
     by_key: HashMap<u64, usize>,
+    /// By slot.
     object_and_segment: Vec<(usize, u64)>,
-    /// Utility and last use only rise between ageings, so a place is corrected when it comes to the top.
-    order: Heap<(u32, u64)>,
+    /// Utility and last use only rise between ageings, so a rank is corrected when it comes to the
+    /// top.
+    order: Heap<Rank>,
     clock: u64,
 }
 
@@ -40,24 +47,21 @@ impl ByObject {
         }
     }
 
-    fn utility_of(interests: Option<&Popularity>, key: u64, size: f32) -> u32 {
-        interests
-            .map_or(0.0, |interests| interests.get(key) / size)
-            .to_bits()
+    fn utility_of(interests: Option<&Popularity>, key: u64, size: f32) -> f32 {
+        interests.map_or(0.0, |interests| interests.get(key) / size)
     }
 
-    fn place(interests: Option<&Popularity>, object: &Object) -> (u32, u64) {
-        (
+    fn rank(interests: Option<&Popularity>, object: &Object) -> Rank {
+        Rank::new(
             Self::utility_of(interests, object.key, object.size),
             object.last_used,
         )
     }
 
-    fn least_except(&mut self, excluded: Option<usize>) -> Option<(u32, usize)> {
-        // As in `Ranking`, the bound spreads the corrections over several packets.
-        for _ in 0..256 {
+    fn least_except(&mut self, excluded: Option<usize>) -> Option<(f32, usize)> {
+        for _ in 0..CORRECTIONS_AT_ONCE {
             let (filed, object) = self.order.least_except(excluded)?;
-            let current = Self::place(self.interests.as_ref(), &self.objects[object]);
+            let current = Self::rank(self.interests.as_ref(), &self.objects[object]);
             if current == filed {
                 break;
             }
@@ -65,7 +69,7 @@ impl ByObject {
         }
         self.order
             .least_except(excluded)
-            .map(|((utility, _), object)| (utility, object))
+            .map(|(rank, object)| (rank.value(), object))
     }
 }
 
@@ -73,17 +77,26 @@ fn size_of(item: &Item<'_>) -> f32 {
     item.final_segment.map_or(1.0, |last| last as f32 + 1.0)
 }
 
+pub fn build(setup: &PolicySetup) -> Box<dyn Policy> {
+    Box::new(ByObject::utility(setup.capacity))
+}
+
+pub fn object_lru(_: &PolicySetup) -> Box<dyn Policy> {
+    Box::<ByObject>::default()
+}
+
 impl Policy for ByObject {
-    fn requested(&mut self, name: NameRef<'_>, _: u64) {
+    fn requested(&mut self, wanted: &Wanted<'_>) {
         if let Some(interests) = &mut self.interests {
-            let (object, _) = name.split_segment();
+            let (object, _) = wanted.name.split_segment();
             interests.count(object.key(), NameRef::default());
         }
     }
 
     fn inserted(&mut self, slot: Slot, item: &Item<'_>, _: &Popularity) {
         let (name, segment) = item.name.split_segment();
-        let (key, segment) = (name.key(), segment.unwrap_or(0));
+        let key = name.key();
+        let segment = segment.unwrap_or(0);
         let new = || {
             self.objects.insert(Object {
                 key,
@@ -99,7 +112,7 @@ impl Policy for ByObject {
         self.used(slot);
         self.order.set(
             object,
-            Self::place(self.interests.as_ref(), &self.objects[object]),
+            Self::rank(self.interests.as_ref(), &self.objects[object]),
         );
     }
 
@@ -135,7 +148,7 @@ impl Policy for ByObject {
         if let Some(interests) = &mut self.interests {
             interests.age();
             self.order
-                .rekey(|object, _| Self::place(Some(interests), &self.objects[object]));
+                .rekey(|object, _| Self::rank(Some(interests), &self.objects[object]));
         }
     }
 }

@@ -1,10 +1,18 @@
 //! The Content Store. Strategies decide what is offered to it; its policy decides what leaves.
 
+mod entry;
+mod layout;
+mod lookup;
+mod offer;
+
 use std::hash::BuildHasher;
-use std::ops::ControlFlow;
 
 use hashbrown::{DefaultHashBuilder, HashTable};
 use slab::Slab;
+
+pub use entry::Entry;
+pub use layout::{Change, Layout, Tracking};
+pub use offer::{Displace, Insertion, Offer};
 
 use super::Slot;
 use super::heap::Heap;
@@ -12,104 +20,22 @@ use super::list::Queue;
 use super::popularity::Popularity;
 use super::prefix_index::PrefixIndex;
 use super::ranking::Ranking;
-use super::replacement::{Item, Policy, Replacement};
+use super::replacement::{Item, Policy, Replacement, Wanted};
 use crate::time::Time;
-use crate::wire::tlv::Span;
-use crate::wire::{Data, Interest, Name, NameRef};
-
-/// How many entries a CanBePrefix lookup tries from each end of those under its prefix.
-const PREFIX_PROBES: usize = 32;
-
-#[derive(Debug)]
-pub struct Entry {
-    /// A copy of its own, so that no receive buffer is kept alive.
-    wire: Box<[u8]>,
-    name: Span,
-    /// The low half of the name's hash: enough to find it in the index again without reading the name.
-    hash: u32,
-    /// The key of the Interest that brought it, under which it is counted and announced.
-    pub key: u64,
-    pub stored_at: Time,
-    pub fresh_until: Time,
-    pub hits: u32,
-}
-
-impl Entry {
-    #[inline]
-    pub fn as_bytes(&self) -> &[u8] {
-        &self.wire
-    }
-
-    #[inline]
-    pub fn name(&self) -> NameRef<'_> {
-        Name::trusted(&self.wire[self.name.range()])
-    }
-
-    pub fn data(&self) -> Option<Data<&[u8]>> {
-        Data::decode(self.as_bytes()).ok()
-    }
-
-    #[inline]
-    pub fn answers(&self, now: Time, interest: &Interest<&[u8]>) -> bool {
-        (!interest.must_be_fresh() || now < self.fresh_until)
-            && interest.matches_packet(self.name(), &self.wire)
-    }
-}
-
-/// Which entry a newcomer may push out of a full store.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Displace {
-    /// The one that the policy picks.
-    Victim,
-    /// A stale one if there is one, or else the policy's. Needs `Needs::FRESHNESS`.
-    StaleFirst,
-    /// The policy's, if its name is less popular.
-    LessPopular,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Insertion {
-    Stored { evicted: u32 },
-    Refreshed,
-    Refused(&'static str),
-}
-
-/// What the parts that announce the store's content need to hear, by key.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Change {
-    Added(u64),
-    Removed(u64),
-    BecameFresh(u64),
-    NoLongerFresh(u64),
-}
-
-/// Bookkeeping that only some strategies need, and only they pay for.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub struct Tracking {
-    pub freshness: bool,
-    pub ranking: bool,
-    pub changes: bool,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Layout {
-    pub capacity: usize,
-    pub max_bytes: usize,
-    pub replacement: Replacement,
-    pub tracking: Tracking,
-    pub seed: u64,
-}
+use crate::wire::{Data, NameRef};
 
 pub struct Store {
     layout: Layout,
     entries: Slab<Entry>,
+    /// The slots, by the hash of their names.
     index: HashTable<u32>,
     hasher: DefaultHashBuilder,
     prefixes: PrefixIndex,
     bytes: usize,
     policy: Box<dyn Policy>,
+    /// When each fresh entry goes stale, if freshness is tracked.
     fresh: Heap<Time>,
+    /// The others, in the order in which they did.
     stale: Queue,
     ranking: Ranking,
     changes: Vec<Change>,
@@ -126,7 +52,7 @@ impl Store {
             hasher: DefaultHashBuilder::default(),
             prefixes: PrefixIndex::default(),
             bytes: 0,
-            policy: layout.replacement.build(layout.capacity, layout.seed),
+            policy: layout.build_policy(),
             fresh: Heap::default(),
             stale: Queue::default(),
             ranking: Ranking::default(),
@@ -140,7 +66,7 @@ impl Store {
         Self::new(Layout {
             capacity: 0,
             max_bytes: 0,
-            replacement: Replacement::Lru,
+            replacement: Replacement::Lru.kind(),
             tracking: Tracking::default(),
             seed,
         })
@@ -154,14 +80,19 @@ impl Store {
     pub fn set_layout(&mut self, layout: Layout, popularity: &Popularity) {
         if layout != self.layout {
             while self.len() > layout.capacity || self.bytes > layout.max_bytes {
-                let Some(victim) = self.policy.victim(None, popularity) else {
+                // The store must shrink even if a user's policy names nothing.
+                let named = self.ask_policy(None, popularity);
+                let any = || self.entries.iter().next().map(|(slot, _)| slot);
+                let Some(victim) = named.or_else(any) else {
                     break;
                 };
                 self.remove(victim);
             }
             self.layout = layout;
-            self.policy = layout.replacement.build(layout.capacity, layout.seed);
-            (self.fresh, self.stale, self.ranking) = Default::default();
+            self.policy = layout.build_policy();
+            self.fresh = Heap::default();
+            self.stale = Queue::default();
+            self.ranking = Ranking::default();
             let mut slots: Vec<_> = self
                 .entries
                 .iter()
@@ -169,10 +100,9 @@ impl Store {
                 .collect();
             slots.sort_unstable();
             for (_, slot) in slots {
-                let final_segment = self.entries[slot]
-                    .data()
-                    .and_then(|data| data.final_segment());
-                self.track(slot, final_segment, popularity);
+                self.policy
+                    .inserted(slot, &self.entries[slot].item(), popularity);
+                self.track(slot, popularity);
             }
         }
         self.changes.clear();
@@ -228,50 +158,13 @@ impl Store {
 
     /// Tells the policy of a request, whether or not it will hit.
     #[inline]
-    pub fn note_request(&mut self, name: NameRef<'_>, key: u64) {
-        self.policy.requested(name, key);
+    pub fn on_request(&mut self, wanted: &Wanted<'_>) {
+        self.policy.requested(wanted);
     }
 
-    /// The entry that answers `interest`, which then counts as used.
-    #[inline]
-    pub fn lookup(&mut self, now: Time, interest: &Interest<&[u8]>) -> Option<Slot> {
-        let exact = self
-            .find(interest.data_name())
-            .filter(|&slot| self.entries[slot].answers(now, interest));
-        let slot = exact.or_else(|| {
-            interest
-                .can_be_prefix()
-                .then(|| self.find_longer(now, interest))
-                .flatten()
-        })?;
-        self.entries[slot].hits = self.entries[slot].hits.saturating_add(1);
-        self.policy.used(slot);
-        if self.layout.tracking.ranking {
-            self.ranking.touch(slot);
-        }
-        Some(slot)
-    }
-
-    /// The first match in canonical order among the oldest entries, or else among the newest.
-    fn find_longer(&self, now: Time, interest: &Interest<&[u8]>) -> Option<Slot> {
-        [false, true].into_iter().find_map(|newest_first| {
-            let (mut best, mut probes) = (None::<Slot>, 0);
-            self.prefixes.walk(interest.name(), newest_first, |slot| {
-                let entry = &self.entries[slot];
-                if entry.answers(now, interest)
-                    && best.is_none_or(|best| entry.name() < self.entries[best].name())
-                {
-                    best = Some(slot);
-                }
-                probes += 1;
-                if probes < PREFIX_PROBES {
-                    ControlFlow::Continue(())
-                } else {
-                    ControlFlow::Break(())
-                }
-            });
-            best
-        })
+    /// The half-life of the policy's counts, in requests, if it chooses that itself.
+    pub fn half_life(&self) -> Option<u64> {
+        self.policy.half_life()
     }
 
     /// Offers a packet. One with the name of a stored packet takes its place.
@@ -279,15 +172,22 @@ impl Store {
         &mut self,
         now: Time,
         data: &Data<&[u8]>,
-        key: u64,
-        displace: Displace,
+        offer: Offer,
         popularity: &Popularity,
     ) -> Insertion {
-        let (wire, hash) = (data.as_bytes(), self.hash(data.name()));
+        let wire = data.as_bytes();
+        let hash = self.hash(data.name());
         if self.layout.capacity == 0 || wire.len() > self.layout.max_bytes {
             return Insertion::Refused("the store has no room for it");
         }
         self.expire(now);
+        let newcomer = Item {
+            name: data.name(),
+            key: offer.key,
+            final_segment: data.final_segment(),
+            saving: offer.saving,
+        };
+        self.policy.offered(&newcomer);
         let fresh_until = now + data.freshness();
         if let Some(slot) = self.find_hashed(data.name(), hash) {
             if self.entries[slot].as_bytes() == wire {
@@ -301,12 +201,7 @@ impl Store {
         }
         let mut evicted = 0;
         while !self.fits(wire.len()) {
-            let newcomer = Item {
-                name: data.name(),
-                key,
-                final_segment: data.final_segment(),
-            };
-            match self.victim(&newcomer, displace, popularity) {
+            match self.victim(&newcomer, offer.displace, popularity) {
                 Ok(victim) => self.remove(victim),
                 Err(reason) => return Insertion::Refused(reason),
             }
@@ -322,7 +217,7 @@ impl Store {
             wire: copy,
             name: data.name_span(),
             hash,
-            key,
+            key: offer.key,
             stored_at: now,
             fresh_until,
             hits: 0,
@@ -333,7 +228,8 @@ impl Store {
         });
         self.prefixes.insert(slot, data.name());
         self.bytes += wire.len();
-        self.track(slot, data.final_segment(), popularity);
+        self.policy.inserted(slot, &newcomer, popularity);
+        self.track(slot, popularity);
         Insertion::Stored { evicted }
     }
 
@@ -344,20 +240,22 @@ impl Store {
         displace: Displace,
         popularity: &Popularity,
     ) -> bool {
-        self.has_room()
-            || self
-                .victim(
-                    &Item {
-                        name,
-                        key: name.key(),
-                        final_segment: None,
-                    },
-                    displace,
-                    popularity,
-                )
-                .is_ok()
+        let newcomer = Item {
+            name,
+            key: name.key(),
+            final_segment: None,
+            saving: None,
+        };
+        self.has_room() || self.victim(&newcomer, displace, popularity).is_ok()
     }
 
+    /// The policy's victim. A user's policy may name a slot that holds nothing, which counts as none.
+    fn ask_policy(&mut self, newcomer: Option<&Item<'_>>, popularity: &Popularity) -> Option<Slot> {
+        let victim = self.policy.victim(newcomer, popularity);
+        victim.filter(|&slot| self.entries.contains(slot))
+    }
+
+    /// The entry that makes way for a newcomer, or the reason why none does.
     fn victim(
         &mut self,
         newcomer: &Item<'_>,
@@ -369,8 +267,8 @@ impl Store {
         {
             return Ok(stale);
         }
-        let victim = self.policy.victim(Some(newcomer), popularity);
-        let victim = victim.ok_or("the replacement policy prefers what the full store holds")?;
+        let victim = self.ask_policy(Some(newcomer), popularity);
+        let victim = victim.ok_or_else(|| self.policy.refusal())?;
         if displace == Displace::LessPopular
             && popularity.get(newcomer.key) <= popularity.get(self.entries[victim].key)
         {
@@ -379,17 +277,9 @@ impl Store {
         Ok(victim)
     }
 
-    fn track(&mut self, slot: Slot, final_segment: Option<u64>, popularity: &Popularity) {
+    /// Starts the bookkeeping for an entry.
+    fn track(&mut self, slot: Slot, popularity: &Popularity) {
         let entry = &self.entries[slot];
-        self.policy.inserted(
-            slot,
-            &Item {
-                name: entry.name(),
-                key: entry.key,
-                final_segment,
-            },
-            popularity,
-        );
         if self.layout.tracking.ranking {
             self.ranking.insert(slot, entry.key, popularity);
         }
@@ -427,24 +317,6 @@ impl Store {
         self.bytes -= entry.wire.len();
         self.report(Change::Removed(entry.key));
         self.spare = entry.wire;
-    }
-
-    /// Up to `most` entries whose names start with `prefix`.
-    pub fn under(&self, prefix: NameRef<'_>, most: usize) -> Vec<Slot> {
-        let mut slots: Vec<_> = self.find(prefix).into_iter().collect();
-        self.prefixes.walk(prefix, false, |slot| {
-            let name = self.entries[slot].name();
-            if name.starts_with(&prefix) && name != prefix {
-                slots.push(slot);
-            }
-            if slots.len() < most {
-                ControlFlow::Continue(())
-            } else {
-                ControlFlow::Break(())
-            }
-        });
-        slots.truncate(most);
-        slots
     }
 
     /// Notes which entries have gone stale.

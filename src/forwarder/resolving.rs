@@ -1,0 +1,176 @@
+//! The first router's side of name resolution. The control plane carries the messages.
+
+use std::time::Duration;
+
+use super::Forwarder;
+use super::steering::Departure;
+use crate::caching::Request;
+use crate::settings::node::Cache;
+use crate::tables::Slot;
+use crate::tables::pit::Steering;
+use crate::tables::recent::Recent;
+use crate::time::Time;
+use crate::wire::{Leg, Name, NameRef};
+
+/// Answers live for about half a second, so this covers some 16,000 misses a second.
+const CACHED_ANSWERS: usize = 8192;
+/// While the resolver is silent, one request in each such span waits to see whether it is back.
+const RETRY_SILENT_RESOLVER: Duration = Duration::from_secs(1);
+
+/// A PIT entry that waits to learn who holds its name.
+#[derive(Debug, Clone, Copy)]
+pub struct PendingLookup {
+    pub slot: Slot,
+    /// The key of the name, which also tells whether the slot still has the same entry.
+    pub key: u64,
+}
+
+/// What the resolver said of a name that some other node holds.
+#[derive(Debug, Clone, Default)]
+struct Answer {
+    nearest: Name,
+    copies: usize,
+    expires: Time,
+}
+
+#[derive(Debug)]
+pub struct Resolving {
+    /// The lookups that the control plane has yet to send.
+    pub wanted: Vec<PendingLookup>,
+    answers: Recent<u64, Answer>,
+    timeout: Duration,
+    answer_ttl: Duration,
+    /// Set while the resolver is silent: when to try it next.
+    retry_at: Option<Time>,
+}
+
+impl Default for Resolving {
+    fn default() -> Self {
+        Self {
+            wanted: Vec::new(),
+            answers: Recent::new(CACHED_ANSWERS),
+            timeout: Duration::ZERO,
+            answer_ttl: Duration::ZERO,
+            retry_at: None,
+        }
+    }
+}
+
+impl Resolving {
+    pub(super) fn configure(&mut self, cache: &Cache) {
+        self.timeout = cache.resolver.timeout_ms.0;
+        self.answer_ttl = cache.resolver.answer_ttl_ms.0;
+    }
+
+    /// An Interest waits for a quarter of its lifetime at most, since a steered leg and the way to
+    /// the producer may both follow.
+    pub(super) fn wait(&self, now: Time, lifetime: Duration) -> Steering {
+        Steering::Resolving {
+            until: now + self.timeout.min(lifetime / 4),
+        }
+    }
+
+    pub fn cached_answers(&self) -> usize {
+        self.answers.len()
+    }
+
+    pub fn is_answering(&self) -> bool {
+        self.retry_at.is_none()
+    }
+}
+
+impl Forwarder {
+    /// Finds the nearest copy for a new entry: from a recent answer, or else by asking.
+    pub(super) fn resolve(&mut self, slot: Slot) {
+        let now = self.now();
+        let key = self.pit[slot].interest.data_name().key();
+        if let Some(answer) = self.resolving.answers.get(&key)
+            && now < answer.expires
+        {
+            return self.go_to_replica(slot, Some(answer.clone()));
+        }
+        match &mut self.resolving.retry_at {
+            Some(retry_at) if now < *retry_at => {
+                self.count_fallback(slot);
+                return self.go_to_replica(slot, None);
+            }
+            Some(retry_at) => *retry_at = now + RETRY_SILENT_RESOLVER,
+            None => {}
+        }
+        self.resolving.wanted.push(PendingLookup { slot, key });
+    }
+
+    fn is_waiting(&self, lookup: PendingLookup) -> bool {
+        self.pit.get(lookup.slot).is_some_and(|entry| {
+            matches!(entry.steering, Steering::Resolving { .. })
+                && entry.interest.data_name().key() == lookup.key
+        })
+    }
+
+    /// The resolver has named the nodes that hold a name.
+    pub fn on_resolved<'a>(
+        &mut self,
+        lookup: PendingLookup,
+        holders: impl Iterator<Item = NameRef<'a>>,
+    ) {
+        self.resolving.retry_at = None;
+        if !self.is_waiting(lookup) {
+            return;
+        }
+        let mut copies = 0;
+        let others = holders
+            .filter(|holder| *holder != self.state.name)
+            .inspect(|_| copies += 1);
+        let nearest = others
+            .filter_map(|holder| Some((self.state.distance(holder)?, holder)))
+            .min();
+        let answer = nearest.map(|(_, nearest)| Answer {
+            nearest: nearest.to_name(),
+            copies,
+            expires: self.now() + self.resolving.answer_ttl,
+        });
+        if let Some(answer) = &answer {
+            *self.resolving.answers.entry(lookup.key) = answer.clone();
+        }
+        self.go_to_replica(lookup.slot, answer);
+    }
+
+    /// The resolver cannot be reached.
+    pub fn on_unresolved(&mut self, lookup: PendingLookup) {
+        if self.is_waiting(lookup) {
+            self.give_up_resolving(lookup.slot);
+        }
+    }
+
+    pub(super) fn give_up_resolving(&mut self, slot: Slot) {
+        self.resolving.retry_at = Some(self.now() + RETRY_SILENT_RESOLVER);
+        self.count_fallback(slot);
+        self.go_to_replica(slot, None);
+    }
+
+    /// Ends an entry's wait. Without an answer it goes to the producer.
+    fn go_to_replica(&mut self, slot: Slot, answer: Option<Answer>) {
+        let now = self.now();
+        let entry = &mut self.pit[slot];
+        self.counters.resolution_wait += now - entry.in_records[0].arrived;
+        let Some(answer) = answer else {
+            return self.leave_on(slot, Departure::passing(Leg::Direct));
+        };
+        let time_left = entry.expires() - now;
+        let name = entry.interest.data_name();
+        let faces = &mut self.links.faces;
+        for record in &mut entry.in_records {
+            let Some(strategy) = record.caching.strategy else {
+                continue;
+            };
+            let mut request = Request::new(&mut record.caching, name, name.key(), record.face);
+            let running = self.caching.at(strategy);
+            running.strategy.on_resolved(&mut request, answer.copies);
+            self.caching
+                .tally(strategy, faces, record.face, |counters| {
+                    counters.steered += 1
+                });
+        }
+        self.leave_on(slot, self.steered(&answer.nearest, time_left));
+    }
+}

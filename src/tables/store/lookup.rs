@@ -1,0 +1,74 @@
+//! Finding the entries that match an Interest or a prefix.
+
+use std::ops::ControlFlow;
+
+use super::Store;
+use crate::tables::Slot;
+use crate::time::Time;
+use crate::wire::{Interest, NameRef};
+
+/// How many entries a CanBePrefix lookup tries from each end of those under its prefix.
+const PREFIX_PROBES: usize = 32;
+
+impl Store {
+    /// The entry that answers `interest`, which then counts as used.
+    #[inline]
+    pub fn lookup(&mut self, now: Time, interest: &Interest<&[u8]>) -> Option<Slot> {
+        let exact = self
+            .find(interest.data_name())
+            .filter(|&slot| self.entries[slot].answers(now, interest));
+        let slot = exact.or_else(|| {
+            interest
+                .can_be_prefix()
+                .then(|| self.find_longer(now, interest))
+                .flatten()
+        })?;
+        self.entries[slot].hits = self.entries[slot].hits.saturating_add(1);
+        self.policy.used(slot);
+        if self.layout.tracking.ranking {
+            self.ranking.touch(slot);
+        }
+        Some(slot)
+    }
+
+    /// The first match in canonical order among the oldest entries, or else among the newest.
+    fn find_longer(&self, now: Time, interest: &Interest<&[u8]>) -> Option<Slot> {
+        [false, true].into_iter().find_map(|newest_first| {
+            let mut best: Option<Slot> = None;
+            let mut probes = 0;
+            self.prefixes.walk(interest.name(), newest_first, |slot| {
+                let entry = &self.entries[slot];
+                if entry.answers(now, interest)
+                    && best.is_none_or(|best| entry.name() < self.entries[best].name())
+                {
+                    best = Some(slot);
+                }
+                probes += 1;
+                if probes < PREFIX_PROBES {
+                    ControlFlow::Continue(())
+                } else {
+                    ControlFlow::Break(())
+                }
+            });
+            best
+        })
+    }
+
+    /// Up to `most` entries whose names start with `prefix`.
+    pub fn under(&self, prefix: NameRef<'_>, most: usize) -> Vec<Slot> {
+        let mut slots: Vec<_> = self.find(prefix).into_iter().collect();
+        self.prefixes.walk(prefix, false, |slot| {
+            let name = self.entries[slot].name();
+            if name.starts_with(&prefix) && name != prefix {
+                slots.push(slot);
+            }
+            if slots.len() < most {
+                ControlFlow::Continue(())
+            } else {
+                ControlFlow::Break(())
+            }
+        });
+        slots.truncate(most);
+        slots
+    }
+}
