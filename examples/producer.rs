@@ -1,11 +1,14 @@
 //! A producer that answers every Interest under a prefix.
 //!
 //! `cargo run --example producer -- --prefix /example`
+//!
+//! With `--sign KEY`, from `larder keygen --signing -o KEY`, it signs each packet.
 
+use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::Parser;
-use larder::client::{Producer, Transport};
+use larder::client::{Producer, SigningKey, Transport};
 use larder::wire::{DataBuilder, Name};
 
 /// Answers every Interest under a prefix. Finds its forwarder through NDN_CLIENT_TRANSPORT
@@ -19,12 +22,20 @@ struct Options {
     /// How long caches may call a packet fresh
     #[arg(long, default_value_t = 60_000)]
     freshness_ms: u64,
+    /// A private key to sign with
+    #[arg(long)]
+    sign: Option<PathBuf>,
 }
 
 #[tokio::main(flavor = "current_thread")]
 async fn main() -> anyhow::Result<()> {
     let options = Options::parse();
-    let mut producer = Producer::connect(&Transport::from_environment()?).await?;
+    let key: Option<SigningKey> = match &options.sign {
+        Some(path) => Some(std::fs::read_to_string(path)?.parse()?),
+        None => None,
+    };
+    let transport = Transport::from_environment()?;
+    let mut producer = Producer::connect(&transport).await?.reconnecting();
     producer.register(&options.prefix).await?;
     println!("serving {}", options.prefix);
     loop {
@@ -34,10 +45,12 @@ async fn main() -> anyhow::Result<()> {
             .cycle()
             .take(options.size.into())
             .collect();
-        match DataBuilder::new(name)
-            .freshness(Duration::from_millis(options.freshness_ms))
-            .build(&content)
-        {
+        let builder = DataBuilder::new(name).freshness(Duration::from_millis(options.freshness_ms));
+        let built = match &key {
+            Some(key) => builder.build_signed(&content, key),
+            None => builder.build(&content),
+        };
+        match built {
             Ok(data) => producer.reply(&data).await?,
             // Anyone may send a name that leaves no room for the content.
             Err(error) => eprintln!("not answered: {error}"),

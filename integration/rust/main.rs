@@ -4,9 +4,11 @@ mod client;
 mod daemon;
 mod embedded;
 mod extensions;
+mod files;
 mod hints;
 mod lab;
 mod schemes;
+mod signatures;
 mod support;
 mod tools;
 

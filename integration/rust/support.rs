@@ -170,6 +170,7 @@ impl Node {
         command
             .args(arguments)
             .env("NDN_CLIENT_TRANSPORT", self.transport().to_string())
+            .env("XDG_STATE_HOME", self.path("state"))
             .current_dir(self.folder.path());
         command
     }

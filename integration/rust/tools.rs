@@ -67,8 +67,8 @@ fn standard_input_and_an_empty_file_are_published_and_the_newest_version_found()
     node.run(&["cs", "erase", "/notes/32=metadata"]);
     assert_eq!(
         node.run(&["get", "/notes"]),
-        "first",
-        "with the producer gone, the store still has a fresh version"
+        "third",
+        "with the producer gone, the store still has the newest version"
     );
 }
 

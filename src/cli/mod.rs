@@ -9,6 +9,7 @@ mod experiment;
 mod face;
 mod file_kind;
 mod get;
+mod key_file;
 mod keygen;
 mod output;
 mod overrides;

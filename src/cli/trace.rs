@@ -8,16 +8,26 @@ use serde::Serialize;
 
 use super::Via;
 use super::output::{Format, row, table};
+use crate::client::Consumer;
+use crate::client::files::{first_segment_name, segment_announced_by};
 use crate::wire::trace::{ANSWERED, Record};
-use crate::wire::{InterestBuilder, Name};
+use crate::wire::{Data, InterestBuilder, Name};
+
+const EXAMPLES: &str = "\
+Only nodes with `trace = true` under [node] take part. It is a real request, which may fill caches.
+
+Examples:
+  larder trace /notes
+  larder trace /notes/v=1700000000000/seg=7";
+const NOBODY_TRACES: &str = "No node took part. \
+    Set `trace = true` under [node], and connect by a Unix socket or loopback TCP.";
+const BEYOND: &str = "a producer, a node that does not trace, or another request's answer";
 
 /// Fetch one packet, and show who answered and why each node did or did not store it
 #[derive(Args)]
-#[command(
-    after_help = "Only nodes with `trace = true` under [node] take part. It is a real request, which may fill caches.\n\nExample:\n  larder trace /notes/v=1700000000000/seg=0"
-)]
+#[command(after_help = EXAMPLES)]
 pub struct Trace {
-    /// The name of a packet, or a prefix of it
+    /// The name of a file, whose first segment is followed; or that of a packet, or a prefix of it
     name: Name,
     /// Accept only a packet with exactly this name
     #[arg(long)]
@@ -37,73 +47,65 @@ struct Path {
     round_trip_ms: f64,
     /// From the consumer outwards.
     nodes: Vec<Record>,
+    #[serde(skip)]
+    data: Data,
 }
 
 impl Trace {
     pub async fn execute(self) -> Result<()> {
-        let (consumer, began) = (self.via.consumer().await?.with_retries(0), Instant::now());
+        let consumer = self.via.consumer().await?.with_retries(0);
+        self.format
+            .print(&self.find_path(&consumer).await?, describe)
+    }
+
+    async fn find_path(&self, consumer: &Consumer) -> Result<Path> {
+        // For a file this is the very Interest that `get` sends, so that it takes the same way.
+        if !self.exact
+            && let Some(segment) = first_segment_name(consumer, &self.name).await
+            && let Ok(path) = self.follow(consumer, segment.into()).await
+        {
+            return Ok(path);
+        }
+        let interest = InterestBuilder::new(self.name.clone()).can_be_prefix(!self.exact);
+        let path = self.follow(consumer, interest).await?;
+        match segment_announced_by(&path.data, &self.name) {
+            Some(segment) => self.follow(consumer, segment.into()).await,
+            None => Ok(path),
+        }
+    }
+
+    async fn follow(&self, consumer: &Consumer, interest: InterestBuilder) -> Result<Path> {
+        let began = Instant::now();
         let reply = consumer
-            .exchange(
-                &InterestBuilder::new(self.name)
-                    .can_be_prefix(!self.exact)
-                    .must_be_fresh(self.fresh),
-                true,
-            )
+            .exchange(&interest.must_be_fresh(self.fresh), true)
             .await?;
-        let nodes = Record::read_all(&reply.trace.unwrap_or_default())
-            .into_iter()
-            .rev()
-            .collect();
-        self.format.print(
-            &Path {
-                name: reply.data.name().to_name(),
-                round_trip_ms: began.elapsed().as_secs_f64() * 1e3,
-                nodes,
-            },
-            describe,
-        )
+        let round_trip = began.elapsed();
+        let mut nodes = Record::read_all(&reply.trace.unwrap_or_default());
+        nodes.reverse();
+        Ok(Path {
+            name: reply.data.name().to_name(),
+            round_trip_ms: round_trip.as_secs_f64() * 1e3,
+            nodes,
+            data: reply.data,
+        })
     }
 }
 
-fn describe(
-    Path {
-        name,
-        round_trip_ms,
-        nodes,
-    }: &Path,
-) -> String {
-    let heading = format!("{name} in {round_trip_ms:.2} ms");
-    let Some(last) = nodes.last() else {
-        return format!(
-            "{heading}\nNo node took part. Set `trace = true` under [node], and connect by a Unix socket or loopback TCP."
-        );
+fn describe(path: &Path) -> String {
+    let heading = format!("{} in {:.2} ms", path.name, path.round_trip_ms);
+    let Some(furthest) = path.nodes.last() else {
+        return format!("{heading}\n{NOBODY_TRACES}");
     };
-    let rows = nodes.iter().map(|record| {
-        let steering = record.steered_to.as_ref().map_or(String::new(), |target| {
-            format!(" (it steered the Interest to {target})")
-        });
-        row![
-            record.node,
-            record.strategy,
-            record.action,
-            format!("{}{steering}", record.reason)
-        ]
-    });
-    let beyond = (last.action != ANSWERED).then(|| {
-        row![
-            "(beyond)",
-            "",
-            ANSWERED,
-            "a producer, a node that does not trace, or another request's answer"
-        ]
-    });
-    format!(
-        "{heading}\n{}",
-        table(
-            [row!["node", "strategy", "Data", "why"]]
-                .into_iter()
-                .chain(rows)
-                .chain(beyond)
-        )
-    )
+    let mut rows = vec![row!["node", "strategy", "Data", "why"]];
+    for record in &path.nodes {
+        let why = match &record.steered_to {
+            Some(target) => format!("{} (it steered the Interest to {target})", record.reason),
+            None => record.reason.clone(),
+        };
+        rows.push(row![record.node, record.strategy, record.action, why]);
+    }
+    if furthest.action != ANSWERED {
+        rows.push(row!["(beyond)", "", ANSWERED, BEYOND]);
+    }
+    format!("{heading}\n{}", table(rows))
 }

@@ -3,10 +3,12 @@
 use std::io;
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::pin::Pin;
+use std::time::Duration;
 
 use bytes::Bytes;
 use tokio::io::{AsyncRead, AsyncWrite, AsyncWriteExt};
 use tokio::net::{TcpStream, UdpSocket, UnixStream};
+use tokio::time::Instant;
 
 use super::Error;
 use super::framing::{FrameReader, first_frame_size};
@@ -16,6 +18,10 @@ use crate::wire::{Data, Interest, NackReason};
 
 /// Room for a full window of the largest segments.
 const UDP_RECEIVE_BUFFER: usize = 4 << 20;
+/// The pause between two attempts to reach a forwarder that has gone.
+const RECONNECT_PAUSE: Duration = Duration::from_millis(200);
+/// A host that is down does not refuse a connection, so an attempt is given up after this long.
+const RECONNECT_TIMEOUT: Duration = Duration::from_secs(3);
 
 pub enum Packet {
     Interest(Interest),
@@ -68,6 +74,9 @@ impl Socket {
 }
 
 pub struct Connection {
+    transport: Transport,
+    /// When it last tried to reach the forwarder.
+    last_attempt: Instant,
     socket: Socket,
     /// Whether the forwarder is on this host, and so takes commands under `/localhost`.
     pub is_local: bool,
@@ -104,6 +113,8 @@ impl Connection {
             Kind::Udp(endpoint) => Socket::datagram(endpoint).await?,
         };
         Ok(Self {
+            transport: transport.clone(),
+            last_attempt: Instant::now(),
             socket,
             is_local,
             unread: Bytes::new(),
@@ -111,6 +122,27 @@ impl Connection {
             partial: Partial::default(),
             partial_sequence: 0,
         })
+    }
+
+    /// Makes one attempt to replace a connection that has ended. Cancel safe.
+    pub async fn reopen(&mut self) -> Result<(), Error> {
+        let attempt = tokio::time::timeout(RECONNECT_TIMEOUT, Self::connect(&self.transport));
+        let Ok(Ok(connection)) = attempt.await else {
+            return Err(Error::Disconnected);
+        };
+        *self = connection;
+        Ok(())
+    }
+
+    /// Replaces a connection that has ended, however long the forwarder stays away. Cancel safe.
+    pub async fn reopen_when_possible(&mut self) {
+        loop {
+            tokio::time::sleep_until(self.last_attempt + RECONNECT_PAUSE).await;
+            self.last_attempt = Instant::now();
+            if self.reopen().await.is_ok() {
+                return;
+            }
+        }
     }
 
     /// Queues a frame. [`Self::flush`] and [`Self::receive`] send it.

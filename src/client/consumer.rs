@@ -1,24 +1,23 @@
 //! Asking for Data.
 
-use std::collections::BTreeMap;
+use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::sync::{mpsc, oneshot};
+use tokio::time::{Instant, sleep, timeout};
 
-use super::connection::{Connection, Packet, Reply};
-use super::{Download, Error, Transport};
-use crate::wire::lp::Headers;
-use crate::wire::{Data, Interest, InterestBuilder, NackReason, Name};
+use super::connection::{Connection, Reply};
+use super::dispatch::{Expressed, dispatch};
+use super::{Error, Transport};
+use crate::wire::{Data, InterestBuilder, PublicKey};
 
-/// The first pause before an Interest that was Nacked is sent again. It doubles each time.
-const NACK_PAUSE: Duration = Duration::from_millis(20);
+const DEFAULT_RETRIES: u32 = 3;
+/// How many Interests may wait for the connection before their callers have to wait too.
+const QUEUE_LENGTH: usize = 1024;
 
-type Outcome = Result<Reply, NackReason>;
-
-struct Expressed {
-    interest: Interest,
-    wants_trace: bool,
-    outcome: oneshot::Sender<Outcome>,
+/// The pause before an Interest that was Nacked is sent again: 20 ms, doubling to about a second.
+pub(super) fn pause_after_nack(retries: u32) -> Duration {
+    Duration::from_millis(20) * (1 << retries.min(6))
 }
 
 /// Fetches Data. Clones share one connection, and any number of fetches may run at once.
@@ -28,18 +27,23 @@ pub struct Consumer {
     pub(super) transport: Transport,
     pub(super) is_local: bool,
     pub(super) retries: u32,
+    pub(super) patience: Option<Duration>,
+    /// Empty if any signer will do.
+    pub(super) trusted: Arc<[PublicKey]>,
 }
 
 impl Consumer {
     /// Connects to a forwarder. Must be called within a tokio runtime.
     pub async fn connect(transport: &Transport) -> Result<Self, Error> {
         let connection = Connection::open(transport).await?;
-        let (requests, queue) = mpsc::channel(1024);
+        let (requests, queue) = mpsc::channel(QUEUE_LENGTH);
         let consumer = Self {
             requests,
             transport: transport.clone(),
             is_local: connection.is_local,
-            retries: 3,
+            retries: DEFAULT_RETRIES,
+            patience: None,
+            trusted: Arc::default(),
         };
         tokio::spawn(dispatch(connection, queue));
         Ok(consumer)
@@ -51,53 +55,78 @@ impl Consumer {
         Self { retries, ..self }
     }
 
-    /// Fetches one packet, given a [`Name`] or an [`InterestBuilder`].
-    /// A DigestSha256 signature is checked; other signatures are the caller's to verify.
+    /// Rides out a restart of the forwarder, or an outage of the network, of up to this long.
+    ///
+    /// A fetch keeps asking until that time has passed. A download does so once it is under way;
+    /// one of an object that nobody has still fails when its retries are used up.
+    #[must_use]
+    pub fn with_patience(self, patience: Duration) -> Self {
+        Self {
+            patience: Some(patience),
+            ..self
+        }
+    }
+
+    /// Accepts only what this key has signed, or another that was added in the same way.
+    #[must_use]
+    pub fn trusting(self, key: PublicKey) -> Self {
+        Self {
+            trusted: self.trusted.iter().cloned().chain([key]).collect(),
+            ..self
+        }
+    }
+
+    /// Fetches one packet, given a [`Name`](crate::wire::Name) or an [`InterestBuilder`].
+    /// A DigestSha256 signature is checked; for other signatures see [`Self::trusting`].
     pub async fn fetch(&self, interest: impl Into<InterestBuilder>) -> Result<Data, Error> {
-        self.exchange(&interest.into(), false)
-            .await
-            .map(|reply| reply.data)
+        let reply = self.exchange(&interest.into(), false).await?;
+        if !self.trusted.is_empty() {
+            check_signature(&reply.data, &self.trusted)?;
+        }
+        Ok(reply.data)
     }
 
-    /// Starts to fetch a segmented object. If `name` has no version, the newest is looked up first.
-    pub async fn download(&self, name: &Name) -> Result<Download, Error> {
-        Download::start(self, name).await
-    }
-
+    /// Sends an Interest until it is answered, or the retries and the patience are used up.
     pub(crate) async fn exchange(
         &self,
         interest: &InterestBuilder,
         wants_trace: bool,
     ) -> Result<Reply, Error> {
-        let mut attempt = 0;
+        let began = Instant::now();
+        let mut retries = 0;
         loop {
-            match self
-                .express(interest.build(rand::random())?, wants_trace)
-                .await
-            {
-                Err(Error::Nack(..)) if attempt < self.retries => {
-                    tokio::time::sleep(NACK_PAUSE * (1 << attempt.min(6))).await
+            let outcome = self.express(interest, wants_trace).await;
+            let is_patient = self.patience.is_some_and(|limit| began.elapsed() < limit);
+            let may_retry = is_patient || retries < self.retries;
+            match outcome {
+                Err(Error::Timeout(_)) if may_retry => {}
+                Err(Error::Nack(..)) if may_retry => sleep(pause_after_nack(retries)).await,
+                Err(Error::Disconnected) if is_patient => sleep(pause_after_nack(retries)).await,
+                outcome => {
+                    return outcome.and_then(|reply| check_digest(&reply.data).map(|()| reply));
                 }
-                Err(Error::Timeout(_)) if attempt < self.retries => {}
-                outcome => return outcome,
             }
-            attempt += 1;
+            retries = retries.saturating_add(1);
         }
     }
 
-    async fn express(&self, interest: Interest, wants_trace: bool) -> Result<Reply, Error> {
+    /// Sends an Interest once. Nothing about the answer's signature is checked.
+    pub(super) async fn express(
+        &self,
+        interest: &InterestBuilder,
+        wants_trace: bool,
+    ) -> Result<Reply, Error> {
+        let interest = interest.build(rand::random())?;
         let (outcome, awaited) = oneshot::channel();
         let expressed = Expressed {
             interest: interest.clone(),
             wants_trace,
             outcome,
         };
-        self.requests
-            .send(expressed)
-            .await
-            .map_err(|_| Error::Disconnected)?;
-        match tokio::time::timeout(interest.lifetime(), awaited).await {
-            Ok(Ok(Ok(reply))) => verified(&reply.data).map(|()| reply),
+        let queued = self.requests.send(expressed).await;
+        queued.map_err(|_| Error::Disconnected)?;
+        match timeout(interest.lifetime(), awaited).await {
+            Ok(Ok(Ok(reply))) => Ok(reply),
             Ok(Ok(Err(reason))) => Err(Error::Nack(interest.name().to_name(), reason)),
             Ok(Err(_)) => Err(Error::Disconnected),
             Err(_) => Err(Error::Timeout(interest.name().to_name())),
@@ -105,79 +134,19 @@ impl Consumer {
     }
 }
 
-pub(super) fn verified(data: &Data) -> Result<(), Error> {
-    if data.digest_is_valid() == Some(false) {
-        Err(Error::BadDigest(data.name().to_name()))
-    } else {
+/// Fails if the packet has a DigestSha256 signature that does not match it.
+pub(super) fn check_digest(data: &Data) -> Result<(), Error> {
+    match data.digest_is_valid() {
+        Some(false) => Err(Error::BadDigest(data.name().to_name())),
+        _ => Ok(()),
+    }
+}
+
+/// Fails unless one of the keys has signed the packet.
+pub(super) fn check_signature(data: &Data, keys: &[PublicKey]) -> Result<(), Error> {
+    if keys.iter().any(|key| data.is_signed_by(key)) {
         Ok(())
-    }
-}
-
-/// The Interests that are out, by the name of the Data that would answer them.
-#[derive(Default)]
-struct Pending {
-    by_name: BTreeMap<Name, Vec<Expressed>>,
-    added_since_sweep: usize,
-}
-
-impl Pending {
-    fn add(&mut self, expressed: Expressed) {
-        self.added_since_sweep += 1;
-        if self.added_since_sweep > self.by_name.len().max(2048) / 2 {
-            self.added_since_sweep = 0;
-            self.by_name.retain(|_, waiting| {
-                waiting.retain(|expressed| !expressed.outcome.is_closed());
-                !waiting.is_empty()
-            });
-        }
-        self.by_name
-            .entry(expressed.interest.data_name().to_name())
-            .or_default()
-            .push(expressed);
-    }
-
-    fn settle(&mut self, name: &[u8], outcome: &Outcome, is_answered: impl Fn(&Interest) -> bool) {
-        let Some(waiting) = self.by_name.get_mut(name) else {
-            return;
-        };
-        waiting
-            .extract_if(.., |expressed| is_answered(&expressed.interest))
-            .for_each(|expressed| _ = expressed.outcome.send(outcome.clone()));
-        if waiting.is_empty() {
-            self.by_name.remove(name);
-        }
-    }
-}
-
-async fn dispatch(mut connection: Connection, mut queue: mpsc::Receiver<Expressed>) {
-    let (mut pending, mut batch) = (Pending::default(), Vec::new());
-    loop {
-        tokio::select! {
-            count = queue.recv_many(&mut batch, 64) => {
-                if count == 0 {
-                    return;
-                }
-                for expressed in batch.drain(..) {
-                    let headers = Headers { trace: expressed.wants_trace.then_some(&[]), ..Headers::default() };
-                    connection.queue(&headers.wrap(expressed.interest.as_bytes()));
-                    pending.add(expressed);
-                }
-            }
-            packet = connection.receive() => match packet {
-                Ok(Packet::Data(reply)) => {
-                    let (data, outcome) = (reply.data.clone(), Ok(reply));
-                    for depth in 0..=data.name().len() {
-                        pending.settle(data.name().prefix(depth).as_bytes(), &outcome, |interest| interest.matches(&data));
-                    }
-                }
-                // The forwarder keeps one record for a face, so a Nack ends all the same Interests.
-                Ok(Packet::Nack(nacked, reason)) => pending.settle(nacked.data_name().as_bytes(), &Err(reason), |interest| {
-                    let selectors = |interest: &Interest| (interest.can_be_prefix(), interest.must_be_fresh());
-                    interest.name() == nacked.name() && selectors(interest) == selectors(&nacked)
-                }),
-                Ok(Packet::Interest(_)) => {}
-                Err(_) => return,
-            },
-        }
+    } else {
+        Err(Error::Untrusted(data.name().to_name()))
     }
 }

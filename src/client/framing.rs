@@ -61,7 +61,7 @@ fn next_frame(stream: &[u8]) -> io::Result<Option<usize>> {
         .ok_or_else(|| io::ErrorKind::InvalidData.into())
 }
 
-/// Of frames that lie back to back. A broken end counts as one more.
+/// The size of the first of frames that lie back to back. A broken end counts as one more frame.
 pub fn first_frame_size(frames: &[u8]) -> usize {
     lp::next_frame_size(frames)
         .ok()

@@ -7,6 +7,10 @@ use super::{Consumer, Error};
 use crate::wire::management::{Parameters, Response};
 use crate::wire::{Data, InterestBuilder, Name};
 
+const COMMAND_LIFETIME: Duration = Duration::from_secs(2);
+const SUCCESS: u64 = 200;
+const FORBIDDEN: u64 = 403;
+/// Far more than any table of a node, so that only a faulty forwarder meets it.
 const MAX_DATASET_BYTES: usize = 1 << 30;
 
 /// The Interest for a command such as `["nfd", "rib", "register"]`.
@@ -26,14 +30,16 @@ pub(super) fn command_interest(
     ]);
     let interest = InterestBuilder::new(name.child(parameters.encode()))
         .must_be_fresh(true)
-        .lifetime(Duration::from_secs(2));
+        .lifetime(COMMAND_LIFETIME);
     interest.signed_at(LAST_TIME.fetch_add(1, Ordering::Relaxed))
 }
 
 pub(super) fn accepted(reply: &Data) -> Result<Parameters, Error> {
     match Response::decode(reply.content())? {
         Response {
-            status: 200, body, ..
+            status: SUCCESS,
+            body,
+            ..
         } => Ok(*body),
         Response { status, text, .. } => {
             Err(Error::Refused(status, text.replace(char::is_control, " ")))
@@ -48,7 +54,7 @@ impl Consumer {
         if self.is_local {
             Ok(())
         } else {
-            Err(Error::Refused(403, reason.into()))
+            Err(Error::Refused(FORBIDDEN, reason.into()))
         }
     }
 
@@ -77,35 +83,24 @@ impl Consumer {
         argument: Option<&Parameters>,
     ) -> Result<T, Error> {
         self.require_local()?;
-        let name = Name::of(&["localhost", "larder", topic[0], topic[1]]);
-        let name = argument.map_or(name.clone(), |argument| name.child(argument.encode()));
+        let dataset = Name::of(&["localhost", "larder", topic[0], topic[1]]);
         let unusable = || {
-            Error::Unusable(
-                name.prefix(4).to_name(),
-                "the forwarder is not Larder, or not this version of it",
-            )
+            let cause = "the forwarder is not Larder, or not this version of it";
+            Error::Unusable(dataset.clone(), cause)
         };
-        let first = self
-            .fetch(
-                InterestBuilder::new(name.clone())
-                    .can_be_prefix(true)
-                    .must_be_fresh(true),
-            )
-            .await;
-        let first = first.map_err(|error| {
-            if let Error::Nack(..) = error {
-                unusable()
-            } else {
-                error
-            }
-        })?;
+        let name = argument.map_or(dataset.clone(), |argument| dataset.child(argument.encode()));
+        let interest = InterestBuilder::new(name)
+            .can_be_prefix(true)
+            .must_be_fresh(true);
+        let first = match self.fetch(interest).await {
+            Err(Error::Nack(..)) => return Err(unusable()),
+            outcome => outcome?,
+        };
+        let (version, _) = first.name().split_segment();
         let mut content = first.content().to_vec();
-        for segment in 1..=first.final_segment().unwrap_or(0) {
-            content.extend(
-                self.fetch(first.name().split_segment().0.with_segment(segment))
-                    .await?
-                    .content(),
-            );
+        for number in 1..=first.final_segment().unwrap_or(0) {
+            let segment = self.fetch(version.with_segment(number)).await?;
+            content.extend(segment.content());
             if content.len() > MAX_DATASET_BYTES {
                 return Err(unusable());
             }

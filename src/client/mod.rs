@@ -5,7 +5,8 @@
 //! use larder::wire::{DataBuilder, Name};
 //!
 //! # async fn example() -> Result<(), Box<dyn std::error::Error>> {
-//! let (transport, name) = (Transport::from_environment()?, "/greeting".parse::<Name>()?);
+//! let transport = Transport::from_environment()?;
+//! let name: Name = "/greeting".parse()?;
 //! let mut producer = Producer::connect(&transport).await?;
 //! producer.register(&name).await?;
 //! tokio::spawn(async move {
@@ -18,22 +19,25 @@
 //! assert_eq!(data.content(), b"hello");
 //! # Ok(()) }
 //! ```
+//!
+//! A [`Publication`] and a [`Download`] carry an object that is larger than a packet.
+//! [`Producer::reconnecting`] and [`Consumer::with_patience`] ride out a restart of the forwarder.
+//! A [`SigningKey`] signs, and a consumer that is [trusting](Consumer::trusting) it verifies.
 
 mod connection;
 mod consumer;
-mod download;
+mod dispatch;
+pub(crate) mod files;
 pub(crate) mod framing;
 pub(crate) mod management;
 mod producer;
-mod publication;
 mod signing_key;
 mod transport;
 mod window;
 
 pub use consumer::Consumer;
-pub use download::Download;
+pub use files::{Download, Publication};
 pub use producer::Producer;
-pub use publication::Publication;
 pub use signing_key::SigningKey;
 pub(crate) use transport::DEFAULT_SOCKET;
 pub use transport::Transport;
@@ -64,6 +68,9 @@ pub enum Error {
     /// The Data has a DigestSha256 signature that does not match it.
     #[error("{0} is damaged: its digest does not match")]
     BadDigest(Name),
+    /// The consumer trusts only certain keys, and none of them vouches for this Data.
+    #[error("{0} is not signed by a trusted key")]
+    Untrusted(Name),
     /// The Data is not what the protocol calls for.
     #[error("{0} is not usable: {1}")]
     Unusable(Name, &'static str),
@@ -73,7 +80,7 @@ pub enum Error {
     /// A packet could not be made or read.
     #[error(transparent)]
     Packet(#[from] DecodeError),
-    /// The content of a publication could not be read.
+    /// Content could not be read or written.
     #[error(transparent)]
     Content(#[from] std::io::Error),
 }

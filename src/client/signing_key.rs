@@ -9,13 +9,11 @@ use ring::signature::{ECDSA_P256_SHA256_ASN1_SIGNING, EcdsaKeyPair, Ed25519KeyPa
 
 use crate::wire::signature::der::{self, Reader};
 use crate::wire::signature::pem;
-use crate::wire::{Algorithm, KeyError, Name, PublicKey, Signer, sha256};
+use crate::wire::{Algorithm, KeyError, Name, PublicKey, Signer};
 
 /// The tags of the two optional parts of an ECPrivateKey (RFC 5915).
 const EC_PARAMETERS: u8 = 0xa0;
 const EC_PUBLIC_KEY: u8 = 0xa1;
-/// As long as the key identifiers that ndn-cxx draws.
-const KEY_ID_SIZE: usize = 8;
 
 enum Pair {
     Ecdsa(EcdsaKeyPair),
@@ -106,7 +104,7 @@ impl SigningKey {
     fn new(pair: Pair, public: PublicKey, encoded_key: &[u8]) -> Self {
         Self {
             pair: Arc::new(pair),
-            name: Name::of(&["KEY"]).child(&sha256(&public.to_der())[..KEY_ID_SIZE]),
+            name: Name::of(&["KEY"]).child(public.id()),
             document: pkcs8(public.algorithm(), encoded_key),
             public,
         }

@@ -70,6 +70,9 @@ impl Forwarder {
         if let Some(face) = received.next_hop_face {
             return self.on_outgoing_interest(slot, downstream, face, marked);
         }
+        if super::versions::query_in(&entry.interest).is_some() {
+            return self.forward_version_query(slot, downstream);
+        }
         if entry.leg.target().is_none()
             && self.forwarding_for(entry.interest.name()) == Forwarding::Multicast
         {
@@ -139,7 +142,7 @@ impl Forwarder {
 
     /// The next hops that the Interest of this in-record may take, cheapest first.
     #[inline]
-    fn eligible(&self, entry: &Entry, downstream: usize) -> Upstreams {
+    pub(super) fn eligible(&self, entry: &Entry, downstream: usize) -> Upstreams {
         let (context, interest, record) =
             (&self.state, &entry.interest, &entry.in_records[downstream]);
         // Where its leg changes, an Interest may turn round, but only towards a router that knows of legs.
@@ -172,7 +175,7 @@ impl Forwarder {
     }
 
     #[inline]
-    fn on_outgoing_interest(
+    pub(super) fn on_outgoing_interest(
         &mut self,
         slot: Slot,
         downstream: usize,

@@ -26,6 +26,9 @@ impl Forwarder {
         kept: &mut CachingState,
     ) -> Option<Route> {
         let interest = arrival.interest;
+        if super::versions::query_in(&interest).is_some() {
+            return (!self.answer_version_query(arrival)).then_some(Route::OnPath);
+        }
         let name = interest.data_name();
         let strategy = arrival.from.strategy.unwrap_or(self.caching.default);
         let received = std::mem::take(&mut arrival.headers.cache_control);

@@ -19,6 +19,7 @@ pub mod scope;
 mod steering;
 mod suggestions;
 mod trace;
+mod versions;
 
 use rand::{RngExt, SeedableRng};
 

@@ -31,6 +31,9 @@ impl Forwarder {
 
     /// Gives up on an entry once no upstream is left that may answer.
     fn after_receive_nack(&mut self, slot: Slot, reason: NackReason) {
+        if self.after_nack_for_version(slot) {
+            return;
+        }
         let entry = &self.pit[slot];
         let reasons = entry.out_records.iter().filter_map(|record| record.nack);
         let least_severe = reasons.min().unwrap_or(reason);

@@ -99,6 +99,30 @@ impl PrefixIndex {
         }
     }
 
+    /// One entry from each of the newest `most` branches directly under `prefix`.
+    pub fn one_of_each_branch(&self, prefix: NameRef<'_>, most: usize) -> Vec<Slot> {
+        let hash = self.hasher.hash_one(prefix.prefix(MAX_DEPTH));
+        let Some(node) = self
+            .by_hash
+            .get(&hash)
+            .map(|&node| &self.nodes[node as usize])
+        else {
+            return Vec::new();
+        };
+        let mut slots: Vec<_> = self
+            .entry_links
+            .iter(&node.entries, true)
+            .take(most)
+            .collect();
+        for child in self.child_links.iter(&node.children, true).take(most) {
+            let _ = self.walk_from(child, true, &mut |slot| {
+                slots.push(slot);
+                ControlFlow::Break(())
+            });
+        }
+        slots
+    }
+
     fn walk_from(
         &self,
         node: usize,

@@ -149,6 +149,11 @@ impl<B: AsRef<[u8]>> Data<B> {
         )
     }
 
+    /// The value of an element that the application has put in the MetaInfo.
+    pub(crate) fn meta_element(&self, kind: u32) -> Option<&[u8]> {
+        tlv::find(tlv::find(self.part(self.layout.signed), META_INFO)?, kind)
+    }
+
     pub(crate) fn name_span(&self) -> Span {
         self.layout.name
     }
@@ -207,6 +212,12 @@ impl DataBuilder {
             final_segment: Some(segment),
             ..self
         }
+    }
+
+    /// Adds an element of the application's own to the MetaInfo.
+    pub(crate) fn meta_element(mut self, kind: u32, value: &[u8]) -> Self {
+        self.meta_elements.put_element(kind, value);
+        self
     }
 
     /// Encodes the packet, signed with a key. Fails if it would be too large, or the signer fails.

@@ -19,6 +19,7 @@ pub(crate) mod tlv;
 pub(crate) mod trace;
 pub(crate) mod types;
 mod uri;
+pub(crate) mod version_query;
 
 pub use cache_control::CacheControl;
 pub use data::{Data, DataBuilder};

@@ -49,6 +49,9 @@ pub const CONGESTION_MARK: u32 = 832;
 pub const ACK: u32 = 836;
 pub const TX_SEQUENCE: u32 = 840;
 
+/// In the MetaInfo of what `put` publishes: a digest of the whole content. Other software skips it.
+pub const FINGERPRINT: u32 = 200;
+
 pub const NAME2: u32 = 900;
 pub const CACHE_CONTROL: u32 = 904;
 pub const TRACE: u32 = 908;

@@ -1,6 +1,7 @@
 //! The bodies of the fuzz targets. `cargo test` runs them on seeded mutations of their samples.
 
 mod control;
+mod files;
 mod management;
 mod pipelines;
 mod subject;
@@ -29,6 +30,8 @@ pub const TARGETS: &[Target] = &[
     target("topologies", texts::topologies, texts::topology_samples),
     target("settings", texts::settings, texts::settings_samples),
     target("node", pipelines::run, pipelines::samples),
+    target("listings", files::listings, files::listing_samples),
+    target("keys", files::keys, files::key_samples),
 ];
 
 #[cfg(test)]

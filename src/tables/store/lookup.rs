@@ -54,6 +54,12 @@ impl Store {
         })
     }
 
+    /// One entry for each of the newest `most` components that follow `prefix` in a stored name.
+    /// The caller checks their names.
+    pub fn one_of_each_branch(&self, prefix: NameRef<'_>, most: usize) -> Vec<Slot> {
+        self.prefixes.one_of_each_branch(prefix, most)
+    }
+
     /// Up to `most` entries whose names start with `prefix`.
     pub fn under(&self, prefix: NameRef<'_>, most: usize) -> Vec<Slot> {
         let mut slots: Vec<_> = self.find(prefix).into_iter().collect();

@@ -6,12 +6,14 @@ use ring::signature::{self, UnparsedPublicKey, VerificationAlgorithm};
 
 use super::der::{self, Reader};
 use super::{Algorithm, KeyError, pem};
-use crate::wire::{Data, tlv, types};
+use crate::wire::{Data, sha256, tlv, types};
 
 /// The ContentType of a certificate.
 const CONTENT_TYPE_KEY: u64 = 2;
 /// The TLV-TYPE of what `ndnsec export` writes: a certificate, and its encrypted private key.
 const SAFE_BAG: u32 = 128;
+/// As long as the key identifiers that ndn-cxx draws.
+const KEY_ID_SIZE: usize = 8;
 const ED25519_KEY_SIZE: usize = 32;
 /// A marker byte and two coordinates.
 const P256_POINT_SIZE: usize = 65;
@@ -77,6 +79,11 @@ impl PublicKey {
         let identifier = der::algorithm_identifier(self.algorithm);
         let bits = der::element(der::BIT_STRING, &[&[0], &self.point]);
         der::element(der::SEQUENCE, &[&identifier, &bits])
+    }
+
+    /// What stands for the key in names.
+    pub(crate) fn id(&self) -> Vec<u8> {
+        sha256(&self.to_der())[..KEY_ID_SIZE].into()
     }
 
     /// The key as the text of a file.
