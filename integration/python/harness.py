@@ -42,6 +42,12 @@ def answered_share(report: str) -> float:
     return int(answered) / int(asked)
 
 
+def leftovers() -> set[str]:
+    """The containers, networks and images that Docker has."""
+    listings = [["ps", "--all"], ["network", "ls"], ["image", "ls"]]
+    return {line for listing in listings for line in run("docker", *listing, "--quiet").split()}
+
+
 class Node:
     """A daemon with a Unix socket in its own folder. `inside` is a command that enters its network namespace."""
 

@@ -7,12 +7,7 @@ import subprocess
 
 import pytest
 
-from harness import LARDER, ROOT, answered_share, background, eventually, run
-
-
-def leftovers():
-    listings = [["ps", "--all"], ["network", "ls"], ["image", "ls"]]
-    return {line for listing in listings for line in run("docker", *listing, "--quiet").split()}
+from harness import LARDER, ROOT, answered_share, background, eventually, leftovers, run
 
 
 @pytest.fixture

@@ -10,6 +10,7 @@ mod lab;
 mod schemes;
 mod signatures;
 mod support;
+mod testbed;
 mod tools;
 
 // The shipped strategies, which `extensions` compiles, import these from their crate.

@@ -14,6 +14,7 @@ use crate::caching::Registry;
 use crate::lab::report;
 use crate::lab::results::Results;
 use crate::lab::scenario::Scenario;
+use crate::settings::Document;
 
 #[derive(Args)]
 pub struct Input {
@@ -30,7 +31,11 @@ pub struct Input {
 impl Input {
     pub fn load(&self, registry: &Registry) -> Result<Scenario> {
         let parsed = Scenario::document(&self.scenario);
-        let mut document = file_kind::expect(&[FileKind::Scenario], &self.scenario, parsed)?;
+        let document = file_kind::expect(&[FileKind::Scenario], &self.scenario, parsed)?;
+        self.load_from(document, registry)
+    }
+
+    pub fn load_from(&self, mut document: Document, registry: &Registry) -> Result<Scenario> {
         if !self.strategies.is_empty() {
             document.table.remove("variant");
             document.set_by_flag("--strategy", "strategies", self.strategies.clone().into())?;
@@ -80,18 +85,29 @@ impl Output {
         });
         if self.csv {
             std::io::stdout().write_all(&report::csv(results, None)?)?;
+            warnings(results).for_each(note);
         } else {
-            self.format.print(results, |results| {
-                format!(
-                    "{}\n\n{}",
-                    results.title.replace(char::is_control, " "),
-                    table(report::table(scenario, results))
-                )
-            })?;
+            self.format
+                .print(results, |results| describe(scenario, results))?;
         }
         saved
             .transpose()?
             .inspect(|report| note(format_args!("\nwrote {}", report.display())));
         Ok(())
     }
+}
+
+fn warnings(results: &Results) -> impl Iterator<Item = String> {
+    let line = |warning: &String| format!("warning: {}", warning.replace(char::is_control, " "));
+    results.warnings.iter().map(line)
+}
+
+fn describe(scenario: &Scenario, results: &Results) -> String {
+    let mut parts = vec![
+        results.title.replace(char::is_control, " "),
+        table(report::table(scenario, results)),
+    ];
+    parts.extend(report::testbed::tables(results).into_iter().map(table));
+    parts.extend(warnings(results));
+    parts.join("\n\n")
 }

@@ -26,6 +26,9 @@ pub struct Sim {
 impl Sim {
     pub fn execute(self, registry: &Registry) -> Result<()> {
         let scenario = self.input.load(registry)?;
+        if scenario.cases.iter().any(|case| !case.programs.is_empty()) {
+            super::output::note("only `larder testbed` runs a scenario's applications");
+        }
         let bar = self.output.prepare(&scenario)?;
         let threads = rayon::ThreadPoolBuilder::new()
             .num_threads(self.jobs.unwrap_or(0))

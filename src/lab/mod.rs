@@ -7,6 +7,7 @@
 mod applications;
 pub mod figures;
 pub mod measure;
+pub mod outcomes;
 pub mod plan;
 pub mod report;
 pub mod results;

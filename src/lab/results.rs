@@ -6,6 +6,7 @@ use serde::Serialize;
 use toml::Value;
 
 use super::measure::{Figures, Sample};
+use super::outcomes::ProgramOutcome;
 use super::scenario::{Case, Scenario};
 
 /// Student's t for a two-sided 95% interval, by degrees of freedom from 1 on.
@@ -21,6 +22,11 @@ pub struct Results {
     /// `sim`, `local` or `compose`.
     pub run_on: &'static str,
     pub results: Vec<Row>,
+    /// What went wrong on a testbed, so that the figures are not to be trusted.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub applications: Vec<ProgramOutcome>,
 }
 
 #[derive(Debug, Serialize)]
@@ -155,6 +161,8 @@ impl Results {
             title: scenario.title.clone(),
             run_on,
             results,
+            warnings: Vec::new(),
+            applications: Vec::new(),
         }
     }
 }

@@ -2,6 +2,7 @@
 
 mod html;
 mod plot;
+pub mod testbed;
 mod topology_picture;
 
 use std::path::Path;

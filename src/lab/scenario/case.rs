@@ -7,6 +7,7 @@ use std::path::Path;
 use super::expansion::{self, MAX_CASES, Point, Variant};
 use super::inputs::Inputs;
 use super::network::Network;
+use super::programs::{self, Program};
 use super::settings::ScenarioSettings;
 use super::shipped;
 use super::workload::{Download, Workload};
@@ -19,7 +20,7 @@ const MAX_SEEDS: u64 = 10_000;
 /// The keys that make several cases of one file.
 const EXPANDING_KEYS: [&str; 3] = ["strategies", "variant", "sweep"];
 /// With those, the keys that a scenario may have and a node's file may not.
-const OTHER_SCENARIO_KEYS: [&str; 3] = ["topology", "workload", "seeds"];
+const OTHER_SCENARIO_KEYS: [&str; 4] = ["topology", "workload", "seeds", "application"];
 
 pub struct Scenario {
     pub title: String,
@@ -44,6 +45,7 @@ pub struct Case {
     /// The strategies that run, each with what it asks of the topology.
     pub topology_needs: BTreeMap<&'static str, TopologyNeeds>,
     pub workload: Workload,
+    pub programs: Vec<Program>,
 }
 
 impl Scenario {
@@ -120,6 +122,7 @@ impl Case {
         let topology_needs = registry
             .topology_needs(&network.strategies, &settings.cache)
             .map_err(locate)?;
+        let programs = programs::read(&settings.programs, &network.graph).map_err(locate)?;
         Ok(Self {
             label: variant.label.clone(),
             point: point.clone(),
@@ -128,7 +131,14 @@ impl Case {
             network,
             topology_needs,
             workload,
+            programs,
         })
+    }
+
+    /// On a testbed, a scenario with applications has a workload only if it describes one.
+    pub fn has_workload(&self) -> bool {
+        let table = &self.document.table;
+        table.contains_key("workload") || !table.contains_key("application")
     }
 
     pub fn seeds(&self) -> Range<u64> {

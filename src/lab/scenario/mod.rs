@@ -10,6 +10,7 @@ mod expansion;
 mod inputs;
 pub mod network;
 pub mod paths;
+pub mod programs;
 pub mod request_trace;
 mod selection;
 mod settings;

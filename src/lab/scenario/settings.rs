@@ -3,6 +3,7 @@
 use toml::{Table, Value};
 
 use super::events::EventSettings;
+use super::programs::ProgramSettings;
 use super::topology::TopologySettings;
 use super::workload::WorkloadSettings;
 use crate::settings::node::{Cache, settings};
@@ -32,6 +33,9 @@ settings! {
         routers: Vec<RouterSettings> = Vec::new(),
         #[serde(rename = "event")]
         events: Vec<EventSettings> = Vec::new(),
+        /// The user's own programs, which only a testbed runs.
+        #[serde(rename = "application")]
+        programs: Vec<ProgramSettings> = Vec::new(),
     }
 }
 

@@ -6,7 +6,7 @@ macro_rules! scenarios {
     };
 }
 
-const SHIPPED: [(&str, &str); 19] = scenarios![
+const SHIPPED: [(&str, &str); 20] = scenarios![
     "tree",
     "single-cache",
     "tree-nearest-replica",
@@ -25,6 +25,7 @@ const SHIPPED: [(&str, &str); 19] = scenarios![
     "failures",
     "seven-routers",
     "tree-testbed",
+    "applications",
     "demo",
 ];
 
