@@ -23,20 +23,24 @@ pub struct Cluster {
 }
 
 /// Rendezvous hashing: the member with the highest score has the name. The wire format fixes this.
-fn score(name: u64, member: u64) -> u64 {
+pub(super) fn score(name: u64, member: u64) -> u64 {
     xxhash_rust::xxh3::xxh3_64_with_seed(&name.to_be_bytes(), member)
+}
+
+pub(super) fn checked_members(members: Vec<Name>) -> Result<Vec<Member>, Fault> {
+    Fault::check("members", members.len(), 0..=MAX_MEMBERS)?;
+    for member in &members {
+        check_node_name("members", member)?;
+    }
+    Ok(members.into_iter().map(Member::from).collect())
 }
 
 impl Cluster {
     /// A cluster of these nodes or, with none, of those that routing finds. A mistake is blamed on
     /// the key `members`.
     pub fn new(members: Vec<Name>) -> Result<Self, Fault> {
-        Fault::check("members", members.len(), 0..=MAX_MEMBERS)?;
-        for member in &members {
-            check_node_name("members", member)?;
-        }
         Ok(Self {
-            listed: members.into_iter().map(Member::from).collect(),
+            listed: checked_members(members)?,
         })
     }
 

@@ -89,6 +89,26 @@ impl Context {
         self.0.producer_distance(name)
     }
 
+    /// A key for the longest prefix of a name that has a route, which stands for its producer.
+    pub fn route_key(&self, name: Name<&[u8]>) -> Option<u64> {
+        Some(self.0.fib.longest_prefix(name)?.key())
+    }
+
+    /// Whether this node announces the prefix of a name by routing: its producer is here.
+    pub fn announces(&self, name: Name<&[u8]>) -> bool {
+        self.origins(name)
+            .iter()
+            .any(|&origin| origin == self.0.name.key())
+    }
+
+    /// The keys of the nodes that announce the prefix of a name.
+    pub(super) fn origins(&self, name: Name<&[u8]>) -> &[u64] {
+        self.0
+            .origins
+            .longest_match(name)
+            .map_or(&[], |origins| origins)
+    }
+
     /// The number of routers that routing has found, this one among them.
     pub fn routers(&self) -> usize {
         self.0.routers

@@ -45,6 +45,7 @@ impl From<Replacement> for RegisteredPolicy {
     fn from(replacement: Replacement) -> Self {
         let needs = match replacement {
             Replacement::Lpf => Needs::COUNTS.and(Needs::FRESHNESS),
+            Replacement::Adaptive => Needs::FRESHNESS,
             _ => Needs::NOTHING,
         };
         Self {

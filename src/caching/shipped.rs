@@ -3,7 +3,7 @@
 use super::baselines::*;
 use super::registry::{Build, Registry};
 use super::schemes::*;
-use crate::tables::replacement::Replacement::{self, Lfu, Lpf, Lru, ObjectLru, Utility};
+use crate::tables::replacement::Replacement::{self, Adaptive, Lfu, Lpf, Lru, ObjectLru, Utility};
 
 /// The name, the identifier on the wire, the replacement policy of its paper, and how to make it.
 const STRATEGIES: &[(&str, u16, Replacement, Build)] = &[
@@ -24,6 +24,7 @@ const STRATEGIES: &[(&str, u16, Replacement, Build)] = &[
     ("mpc", 15, Lru, mpc::build),
     ("cpccs", 16, Lru, cpccs::build),
     ("csc", 17, Lru, csc::build),
+    ("adaptive", 18, Adaptive, adaptive::build),
 ];
 
 impl Default for Registry {

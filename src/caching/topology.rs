@@ -6,6 +6,11 @@
 pub enum Fact {
     /// The names of the routers in its cluster, as a list.
     ClusterMembers,
+    /// The names of the routers that it may pool its store with, as a list. They are its cluster,
+    /// but in a small network all routers, unless the clusters are listed one by one.
+    PoolMembers,
+    /// The capacities of those routers, in the same order.
+    PoolCapacities,
     /// A name for its cluster, as a text.
     ClusterName,
     /// Its betweenness, over the graph with consumers and producers.

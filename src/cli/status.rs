@@ -62,7 +62,14 @@ fn node_facts(status: &Status) -> Vec<Vec<String>> {
         cache.capacity,
         mib(cache.bytes as u64)
     );
-    vec![row!["node", node], row!["cache", store]]
+    let mut facts = vec![row!["node", node], row!["cache", store]];
+    if let Some(requests) = cache.half_life_requests {
+        facts.push(row![
+            "memory",
+            format!("counts halve every {requests} requests")
+        ]);
+    }
+    facts
 }
 
 fn traffic_facts(status: &Status) -> Vec<Vec<String>> {

@@ -15,6 +15,12 @@ use crate::settings::{Fault, Millis, Remote, normal_word};
 
 /// Up to this size, and unless the scenario says otherwise, all routers pool their stores as one cluster.
 const LARGEST_SINGLE_POOL: usize = 64;
+const CLUSTER_FACTS: [Fact; 4] = [
+    Fact::ClusterMembers,
+    Fact::ClusterName,
+    Fact::PoolMembers,
+    Fact::PoolCapacities,
+];
 /// About 6 GiB in one simulation.
 const MAX_ROUTES: usize = 30_000_000;
 
@@ -38,7 +44,7 @@ impl<'a> Plan<'a> {
         let reaches = |reach| in_use.values().any(|needs| needs.reach == reach);
         let pools = reaches(Reach::Cluster);
         let clusters = match &network.clusters {
-            _ if !wants(Fact::ClusterMembers) && !wants(Fact::ClusterName) => Vec::new(),
+            _ if !CLUSTER_FACTS.into_iter().any(wants) => Vec::new(),
             Clusters::Listed(clusters) => clusters.clone(),
             Clusters::Count(count) => super::scenario::clusters::cluster(graph, *count),
             Clusters::Unspecified if pools && graph.len() <= LARGEST_SINGLE_POOL => {
@@ -262,6 +268,17 @@ impl<'a> Plan<'a> {
         cache
     }
 
+    /// The routers that may pool their stores with this one.
+    fn pool(&self, router: usize) -> Option<Vec<usize>> {
+        let network = &self.case.network;
+        let routers = network.graph.len();
+        if routers <= LARGEST_SINGLE_POOL && !matches!(network.clusters, Clusters::Listed(_)) {
+            return Some((0..routers).collect());
+        }
+        let mut clusters = self.clusters.iter();
+        clusters.find(|members| members.contains(&router)).cloned()
+    }
+
     /// What the scenario tells about a router, as the value of a setting.
     fn fact(&self, router: usize, fact: Fact) -> Option<Value> {
         let network = &self.case.network;
@@ -276,6 +293,16 @@ impl<'a> Plan<'a> {
                 let members = self.clusters[cluster()?].iter();
                 let names = members.map(|&member| network.names[member].to_string());
                 names.collect::<Vec<_>>().into()
+            }
+            Fact::PoolMembers => {
+                let members = self.pool(router)?.into_iter();
+                let names = members.map(|member| network.names[member].to_string());
+                names.collect::<Vec<_>>().into()
+            }
+            Fact::PoolCapacities => {
+                let members = self.pool(router)?.into_iter();
+                let capacities = members.map(|member| count(network.capacities[member]));
+                capacities.collect::<Vec<_>>().into()
             }
             Fact::ClusterName => match cluster() {
                 Some(cluster) => format!("c{cluster}").into(),

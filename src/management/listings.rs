@@ -29,6 +29,7 @@ pub fn cache(forwarder: &Forwarder) -> CacheStatus {
     CacheStatus {
         strategy: caching.running[usize::from(caching.default)].name.into(),
         replacement: store.layout().replacement.name.into(),
+        half_life_requests: store.half_life(),
         capacity: store.layout().capacity,
         entries: store.len(),
         bytes: store.bytes(),

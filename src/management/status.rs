@@ -46,6 +46,9 @@ pub struct Status {
 pub struct CacheStatus {
     pub strategy: String,
     pub replacement: String,
+    /// The requests after which a count has half its weight, if the policy chooses that itself.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub half_life_requests: Option<u64>,
     /// In packets.
     pub capacity: usize,
     pub entries: usize,

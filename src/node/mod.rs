@@ -8,11 +8,14 @@ mod configure;
 mod cooperation;
 mod faces;
 mod management;
+mod membership;
 mod neighbours;
 mod report;
 mod routes;
 #[cfg(any(test, feature = "internals"))]
 mod unchecked;
+
+use std::collections::BTreeSet;
 
 use bytes::Bytes;
 
@@ -46,6 +49,8 @@ pub struct Node {
     /// What the driver has yet to hear of.
     face_events: Vec<FaceEvent>,
     next_idle_check: Time,
+    /// The weights that nodes announce as members of a cluster.
+    announced_weights: BTreeSet<u64>,
     rib: Rib,
     management: Management,
     neighbours: Neighbours,
@@ -88,6 +93,7 @@ impl Node {
             configured_faces: Vec::new(),
             face_events: Vec::new(),
             next_idle_check: Time::NEVER,
+            announced_weights: BTreeSet::new(),
             rib: Rib::default(),
             management: Management::new(started_unix_ms),
             adverts: None,

@@ -62,7 +62,7 @@ impl Node {
     fn standing_announcements(&self) -> Vec<Name> {
         let listed = self.settings.routing.announce.iter();
         let own = listed.chain([self.name()]).chain(self.resolution.served());
-        own.cloned().chain(self.cluster_prefix()).collect()
+        own.cloned().chain(self.membership_prefixes()).collect()
     }
 
     fn review_announcement(&mut self, prefix: &Name) {
@@ -100,6 +100,7 @@ impl Node {
     }
 
     fn install(&mut self, prefix: &Name) {
+        self.follow_origins(prefix);
         let mut hops = self.routing.next_hops(prefix);
         self.rib
             .remove_where(prefix, |route| route.origin == ORIGIN_ROUTING);
@@ -113,21 +114,5 @@ impl Node {
                 self.count_drop(Some(hop.face), DropReason::RoutesFull);
             }
         }
-    }
-
-    /// The prefix that the members of this node's cluster announce.
-    fn cluster_prefix(&self) -> Option<Name> {
-        let cluster = self.settings.node.cluster.as_ref()?;
-        Some(Name::of(&["larder", "cluster", cluster]))
-    }
-
-    fn follow_membership(&mut self) {
-        let members = self
-            .cluster_prefix()
-            .map(|prefix| self.routing.origins(&prefix));
-        let state = &mut self.forwarder.state;
-        state.members = members.into_iter().flatten().map(Into::into).collect();
-        state.routers = self.routing.nodes().count() + 1;
-        self.choose_resolver();
     }
 }

@@ -129,6 +129,17 @@ impl<T> PrefixMap<T> {
         longest
     }
 
+    /// The prefix that [`Self::longest_match`] finds.
+    pub fn longest_prefix<'a>(&self, name: NameRef<'a>) -> Option<NameRef<'a>> {
+        let mut longest = None;
+        self.depths.each_prefix(name, |prefix| {
+            if self.entries.contains_key(prefix) {
+                longest = Some(Name::trusted(prefix));
+            }
+        });
+        longest
+    }
+
     pub fn len(&self) -> usize {
         self.entries.len()
     }

@@ -2,10 +2,11 @@
 
 use hashbrown::{HashMap, HashSet};
 use rand::SeedableRng;
+use smallvec::SmallVec;
 
 use super::neighbour_filters::NeighbourFilters;
 use super::popularity::Popularity;
-use super::prefix_map::{Fib, NextHop};
+use super::prefix_map::{Fib, NextHop, PrefixMap};
 use super::store::Store;
 use super::{FaceId, Random};
 use crate::time::Time;
@@ -17,12 +18,15 @@ pub struct Member {
     pub(crate) name: Name,
     /// The hash of its name, which rendezvous hashing needs for every request.
     pub(crate) key: u64,
+    /// Its share of the names under `adaptive`, relative to the other members'.
+    pub(crate) weight: u64,
 }
 
 impl From<Name> for Member {
     fn from(name: Name) -> Self {
         Self {
             key: name.key(),
+            weight: 1,
             name,
         }
     }
@@ -42,6 +46,9 @@ pub struct NodeState {
     pub filters: NeighbourFilters,
     /// The members of this node's cluster that routing has found, this node among them.
     pub members: Vec<Member>,
+    /// The keys of the nodes that announce each prefix by routing. The root is left out, since a
+    /// node that announces it is a gateway and no producer.
+    pub origins: PrefixMap<SmallVec<[u64; 2]>>,
     /// The number of routers that routing has found, this one among them.
     pub routers: usize,
     /// The neighbours that have told their names.
@@ -64,6 +71,7 @@ impl NodeState {
             fib: Fib::default(),
             filters: NeighbourFilters::default(),
             members: Vec::new(),
+            origins: PrefixMap::default(),
             routers: 1,
             adjacent: HashMap::new(),
             down: HashSet::new(),

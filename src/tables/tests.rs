@@ -102,6 +102,7 @@ fn each_policy_picks_its_victim() {
         (Lfu, "/a /a /a /b /b /c", "/a /c"),
         (Lpf, "/a /a /b /c", "/a /b"),
         (Lpf, "/a /a /b /c /c", "/a /c"),
+        (Adaptive, "/a /a /b /c", "/a /c"),
         (Tinylfu, "/a /b /c", "/a /b"),
         (Tinylfu, "/a /b /c /c", "/b /c"),
         (ObjectLru, "/a/seg=0 /a/seg=1 /b/seg=0", "/a/seg=0 /b/seg=0"),

@@ -1,5 +1,6 @@
-//! The schemes of the five papers.
+//! The schemes of the five papers, and Larder's own.
 
+pub mod adaptive;
 pub mod cluster_gain;
 pub mod csc;
 pub mod pb_ncc;

@@ -1,3 +1,4 @@
+mod adaptive;
 mod on_path;
 mod steering;
 
@@ -11,7 +12,7 @@ fn file(strategy: &str, node: usize, count: usize, rest: &str) -> String {
     let members: Vec<_> = (0..count).map(|member| format!("/r{member}")).collect();
     format!(
         "[cache]\nstrategy = '{strategy}'\nresolver.serve = {}\npf-cluster.members = {members:?}\npoolcache.members = {members:?}\n\
-         pb-ncc.n_base = {count}\ncsc.advert_ms = 5\n{rest}",
+         adaptive.members = {members:?}\npb-ncc.n_base = {count}\ncsc.advert_ms = 5\n{rest}",
         node == 0
     )
 }
@@ -67,7 +68,7 @@ proptest! {
         parents in prop::collection::vec(any::<prop::sample::Index>(), 1..8),
         chords in prop::collection::vec((0..8usize, 0..8usize), 0..5),
         strategies in prop::collection::vec(prop::sample::select(Registry::default().names()), 1..4),
-        replacement in prop::sample::select(vec!["lru", "fifo", "random", "lfu", "lpf", "utility", "tinylfu", "object-lru"]),
+        replacement in prop::sample::select(vec!["lru", "fifo", "random", "lfu", "lpf", "utility", "tinylfu", "object-lru", "adaptive"]),
         capacity in 0..6usize,
         nearest_replica: bool,
         requests in prop::collection::vec((0..8usize, 0..5u8, 0..3u8, 0..6u64, any::<[bool; 2]>()), 1..120),

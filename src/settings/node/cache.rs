@@ -52,6 +52,13 @@ impl Cache {
     ];
     pub const MAX_CAPACITY: usize = MAX_ENTRIES;
 
+    /// The node's weight among the members of its cluster: the packets that it can hold, if they
+    /// are as large as the segments of a file.
+    pub fn weight(&self) -> u64 {
+        const SEGMENTS_PER_MIB: usize = 128;
+        self.capacity.min(self.max_mib * SEGMENTS_PER_MIB) as u64
+    }
+
     /// The bound on each table of counts.
     pub fn counted_names(&self) -> usize {
         self.popularity

@@ -1,5 +1,6 @@
 //! Replacement policies: which entry leaves a full store.
 
+mod adaptive;
 mod lfu;
 mod lpf;
 mod policy;
@@ -33,6 +34,8 @@ pub enum Replacement {
     Tinylfu,
     /// The last chunk of the least recently used object leaves.
     ObjectLru,
+    /// The entry with the least count times saving leaves; how fast counts fade is learnt.
+    Adaptive,
 }
 
 impl std::fmt::Display for Replacement {
@@ -42,7 +45,7 @@ impl std::fmt::Display for Replacement {
 }
 
 impl Replacement {
-    pub(crate) const ALL: [Self; 8] = [
+    pub(crate) const ALL: [Self; 9] = [
         Self::Lru,
         Self::Fifo,
         Self::Random,
@@ -51,6 +54,7 @@ impl Replacement {
         Self::Utility,
         Self::Tinylfu,
         Self::ObjectLru,
+        Self::Adaptive,
     ];
 
     pub(crate) fn kind(self) -> PolicyKind {
@@ -64,6 +68,7 @@ impl Replacement {
             Self::Utility => kind("utility", utility::build),
             Self::Tinylfu => kind("tinylfu", tinylfu::build),
             Self::ObjectLru => kind("object-lru", utility::object_lru),
+            Self::Adaptive => kind("adaptive", adaptive::build),
         }
     }
 }

@@ -1,5 +1,6 @@
 //! Workloads: who asks for what, and when.
 
+mod bursts;
 mod ceiling;
 mod flow;
 mod settings;
@@ -12,6 +13,7 @@ use rand::distr::weighted::WeightedIndex;
 use rand::{RngExt, SeedableRng};
 use rand_distr::Exp1;
 
+use self::bursts::Bursts;
 pub use self::flow::Flow;
 pub use self::settings::WorkloadSettings;
 use super::request_trace::RequestTrace;
@@ -56,6 +58,8 @@ pub struct Workload {
     pub settings: WorkloadSettings,
     /// Draws a position in `flows`.
     flow_choice: WeightedIndex<f64>,
+    /// As they are before the first download.
+    bursts: Bursts<Object>,
     trace: Option<Arc<RequestTrace>>,
 }
 
@@ -96,6 +100,7 @@ impl Workload {
             warmup,
             measured,
             settings: settings.clone(),
+            bursts: Bursts::new(settings)?,
             flow_choice,
             trace,
         })
@@ -130,13 +135,14 @@ impl Workload {
     ) -> impl Iterator<Item = Download> + use<'a> {
         let mut random = Random::seed_from_u64(seed);
         let mut now = Time::ZERO;
+        let mut bursts = self.bursts.clone();
         let traced_consumers = self.place_traced_consumers(graph, hosts);
         (0..self.warmup + self.measured).map(move |number| {
             let gap = random.sample::<f64, _>(Exp1) / self.settings.rate;
             now = now + Duration::from_secs_f64(gap);
             let anyone = random.random_range(0..hosts.len());
             let Some(trace) = &self.trace else {
-                let object = self.draw_object(&mut random, number);
+                let object = bursts.next(&mut random, |random| self.draw_object(random, number));
                 return Download {
                     at: now,
                     consumer: anyone,
@@ -188,6 +194,8 @@ impl Workload {
     pub fn ceiling(&self, slots: u64) -> Option<f64> {
         match &self.trace {
             Some(_) => None,
+            // With bursts, no fixed set of packets is the best.
+            None if self.settings.bursts > 0.0 => None,
             None => ceiling::of_flows(&self.flows, slots),
         }
     }

@@ -41,6 +41,10 @@ settings! {
         shift_every: Option<u64> = None,
         /// How many places the ranks move.
         shift_by: Option<u64> = None,
+        /// The share of downloads that repeat a recent one.
+        bursts: f64 = 0.0,
+        /// How many downloads ago that one was, on average.
+        burst_gap: f64 = 100.0,
         /// The InterestLifetime.
         lifetime_ms: Millis = Millis::new(4000),
         /// How often a consumer sends an unanswered Interest again.
