@@ -174,6 +174,14 @@ pub fn listen_address(text: &str, default_port: u16) -> Result<SocketAddr, Strin
         text.split_once("://").map_or(text, |(_, rest)| rest),
         default_port,
     )?;
+    if let Some((host, zone)) = host.split_once('%') {
+        return super::zone::address_in(zone, host, port);
+    }
+    if host.parse().is_ok_and(|ip: Ipv6Addr| ip.is_unicast_link_local()) {
+        return Err(format!(
+            "`{host}` is link-local, so it needs its interface, as in \"[{host}%eth0]\""
+        ));
+    }
     let ip = if host.eq_ignore_ascii_case("localhost") {
         Ok(IpAddr::V4(Ipv4Addr::LOCALHOST))
     } else {

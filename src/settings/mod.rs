@@ -10,6 +10,7 @@ pub mod text;
 mod units;
 mod values;
 mod words;
+mod zone;
 
 pub use address::{Listeners, NDN_PORT, Protocol, Remote, optional_address};
 pub use document::Document;
