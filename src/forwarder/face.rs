@@ -7,7 +7,7 @@ use hashbrown::HashMap;
 use serde::{Deserialize, Serialize};
 
 use super::counters::{CacheCounters, Drops, Traffic};
-use crate::link::LinkService;
+use crate::link::{Link, LinkService, Report};
 use crate::settings::{Protocol, Remote};
 use crate::tables::FaceId;
 use crate::tables::pit::InRecord;
@@ -101,6 +101,23 @@ impl Face {
     /// With the address in place of a host name, which is how nfdc asks for a face.
     pub fn canonical_uri(&self) -> Option<String> {
         Some(Remote::at(self.remote.as_ref()?.protocol, self.address?).to_string())
+    }
+
+    #[inline]
+    pub(super) fn as_link(&mut self, id: FaceId) -> Link<'_> {
+        Link {
+            face: id,
+            service: &mut self.link,
+            is_neighbour: self.is_neighbour,
+            backlog: self.backlog,
+        }
+    }
+
+    /// Counts what the link layer has sent.
+    #[inline]
+    pub(super) fn count(&mut self, report: &Report) {
+        self.traffic.out_bytes += report.frame_bytes as u64;
+        self.traffic.congestion_marks += u64::from(report.marks);
     }
 
     pub fn is_datagram(&self) -> bool {

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use super::counters::{ControlBytes, DropReason, Drops};
 use super::face::{Faces, INTERNAL};
-use crate::link::{Egress, LinkLayer, Outbox};
+use crate::link::{Effort, LinkLayer, Outbox, Report, Source};
 use crate::tables::FaceId;
 use crate::time::Time;
 use crate::wire::lp::{Frame, Headers, Piece};
@@ -29,27 +29,29 @@ pub struct Links {
     pub drops: Drops,
     pub control_bytes: ControlBytes,
     pub(super) now: Time,
-    /// A face with more queued bytes than this is sent nothing.
-    pub(super) queue_limit: usize,
     layer: LinkLayer,
 }
 
 impl Links {
-    pub fn new(first_sequence: u64) -> Self {
+    pub fn new(seed: u64) -> Self {
         Self {
             faces: Faces::default(),
             inbox: VecDeque::new(),
             drops: Drops::new(),
             control_bytes: ControlBytes::default(),
             now: Time::ZERO,
-            queue_limit: usize::MAX,
-            layer: LinkLayer::new(first_sequence),
+            layer: LinkLayer::new(seed),
         }
     }
 
     #[inline]
     pub fn outbox(&mut self) -> &mut Outbox {
         &mut self.layer.outbox
+    }
+
+    /// A face with more queued bytes than this is sent nothing.
+    pub(super) fn set_queue_limit(&mut self, bytes: usize) {
+        self.layer.queue_limit = bytes;
     }
 
     /// The packets of which only some fragments have arrived.
@@ -69,11 +71,28 @@ impl Links {
     /// Sends a packet with those of its headers that the face may have. `incoming_face` is where
     /// the packet came from. Returns the bytes that name2 and Cache-Control took.
     #[inline]
-    pub fn send(&mut self, to: FaceId, mut headers: Headers<'_>, packet: &[u8]) -> u64 {
+    pub fn send(&mut self, to: FaceId, headers: Headers<'_>, packet: &[u8]) -> u64 {
+        self.send_with(to, headers, packet, Effort::Full)
+    }
+
+    /// Sends a message that repairs its own losses: ahead of a reliable link's queue, and with no
+    /// Ack to answer it.
+    pub fn send_once(&mut self, to: FaceId, packet: &[u8]) {
+        self.send_with(to, Headers::default(), packet, Effort::Once);
+    }
+
+    #[inline]
+    fn send_with(
+        &mut self,
+        to: FaceId,
+        mut headers: Headers<'_>,
+        packet: &[u8],
+        effort: Effort,
+    ) -> u64 {
         let Some(face) = self.faces.get_mut(to) else {
             return 0;
         };
-        if face.backlog > self.queue_limit {
+        if face.backlog > self.layer.queue_limit {
             self.drop_packet(to, DropReason::QueueFull);
             return 0;
         }
@@ -102,34 +121,39 @@ impl Links {
             headers.trace = headers.trace.filter(|_| face.is_local && is_data);
         }
         headers.incoming_face = headers.incoming_face.filter(|_| face.local_fields);
-        let egress = Egress {
-            face: to,
-            service: &mut face.link,
-            is_neighbour: face.is_neighbour,
-            backlog: face.backlog,
-        };
-        let sent = self.layer.send(self.now, egress, headers, packet);
-        face.traffic.congestion_marks += u64::from(sent.is_marked);
-        match sent.frame_bytes {
-            Some(bytes) => face.traffic.out_bytes += bytes as u64,
-            None => self.drop_packet(to, DropReason::Mtu),
-        }
-        self.control_bytes.headers += sent.cooperation_bytes as u64;
-        sent.cooperation_bytes as u64
+        let link = face.as_link(to);
+        let report = self.layer.send(self.now, link, headers, packet, effort);
+        face.count(&report);
+        self.count_losses(to, &report);
+        self.control_bytes.headers += report.cooperation_bytes as u64;
+        report.cooperation_bytes as u64
     }
 
-    pub(super) fn acknowledge(&mut self, from: FaceId, tx_sequence: u64) {
-        if let Some(face) = self.faces.get_mut(from)
-            && face.backlog <= self.queue_limit
-        {
-            face.traffic.out_bytes += self.layer.acknowledge(from, tx_sequence) as u64;
+    /// Acts on a frame's Acks and the like. Returns false if the frame has arrived before.
+    pub(super) fn on_link_fields(&mut self, from: FaceId, frame: &Frame<'_>) -> bool {
+        let Some(face) = self.faces.get_mut(from) else {
+            return false;
+        };
+        let arrival = self.layer.receive(self.now, face.as_link(from), frame);
+        face.count(&arrival.report);
+        self.count_losses(from, &arrival.report);
+        arrival.is_new
+    }
+
+    #[inline]
+    fn count_losses(&mut self, face: FaceId, report: &Report) {
+        for _ in 0..report.too_large {
+            self.drop_packet(face, DropReason::Mtu);
+        }
+        for _ in 0..report.overflowed {
+            self.drop_packet(face, DropReason::QueueFull);
         }
     }
 
     /// Takes in a fragment, and returns its packet as one frame when that is whole.
     pub(super) fn reassemble(
         &mut self,
-        from: FaceId,
+        from: Source,
         frame: &Frame<'_>,
         piece: Piece,
         most: usize,
@@ -144,11 +168,18 @@ impl Links {
 
     #[inline]
     pub(super) fn next_wake(&self) -> Time {
-        self.layer.reassembly.next_expiry()
+        self.layer.next_wake()
     }
 
     pub(super) fn on_timer(&mut self) {
-        self.layer.reassembly.expire(self.now, usize::MAX);
+        while let Some(id) = self.layer.pop_alarm(self.now) {
+            if let Some(face) = self.faces.get_mut(id) {
+                let report = self.layer.on_alarm(self.now, face.as_link(id));
+                face.count(&report);
+                self.count_losses(id, &report);
+            }
+        }
+        self.layer.reassembly.expire(self.now);
         self.count_abandoned();
     }
 

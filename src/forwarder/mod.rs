@@ -31,6 +31,7 @@ pub use resolving::{PendingLookup, Resolving};
 use suggestions::SuggestedName;
 
 use crate::caching::{Fault, Registry};
+use crate::link::Source;
 use crate::settings::node::{Limits, NodeSettings};
 use crate::tables::dead_nonces::DeadNonces;
 use crate::tables::pit::{Pit, Steering};
@@ -96,7 +97,7 @@ impl Forwarder {
     pub fn configure(&mut self, settings: &NodeSettings) -> Result<(), Fault> {
         self.caching.configure(settings)?;
         self.limits = settings.limits;
-        self.links.queue_limit = settings.limits.queue_kib << 10;
+        self.links.set_queue_limit(settings.limits.queue_kib << 10);
         self.regions = settings
             .forwarding
             .regions
@@ -134,29 +135,36 @@ impl Forwarder {
     /// Takes in one frame. Whatever is wrong with it ends as a counted drop.
     #[inline]
     pub fn receive(&mut self, from: FaceId, wire: &[u8]) {
+        self.receive_from(from, 0, wire);
+    }
+
+    /// As [`Self::receive`], on a face with several senders. Their fragments are kept apart.
+    #[inline]
+    pub fn receive_from(&mut self, from: FaceId, sender: u64, wire: &[u8]) {
         let now = self.now();
         let Some(face) = self.links.faces.get_mut(from) else {
             return;
         };
         face.last_heard = now;
         face.traffic.in_bytes += wire.len() as u64;
-        if let Err(error) = self.on_frame(from, wire) {
+        if let Err(error) = self.on_frame(from, sender, wire) {
             tracing::debug!(face = from, %error, "dropped a packet");
             self.links.drop_packet(from, DropReason::Malformed);
         }
     }
 
     #[inline]
-    fn on_frame(&mut self, from: FaceId, wire: &[u8]) -> Result<(), DecodeError> {
+    fn on_frame(&mut self, from: FaceId, sender: u64, wire: &[u8]) -> Result<(), DecodeError> {
         let frame = Frame::decode(wire)?;
-        if let Some(tx_sequence) = frame.tx_sequence {
-            self.links.acknowledge(from, tx_sequence);
+        if frame.concerns_link() && !self.links.on_link_fields(from, &frame) {
+            return Ok(());
         }
         let Some(piece) = frame.piece else {
             return self.on_packet(from, frame.payload, frame.headers);
         };
         let most = self.limits.reassembly_buffers;
-        match self.links.reassemble(from, &frame, piece, most)? {
+        let source = Source { face: from, sender };
+        match self.links.reassemble(source, &frame, piece, most)? {
             Some(whole) => Frame::decode(&whole)
                 .and_then(|frame| self.on_packet(from, frame.payload, frame.headers)),
             None => Ok(()),

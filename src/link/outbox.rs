@@ -3,7 +3,6 @@
 use std::ops::Range;
 
 use crate::tables::FaceId;
-use crate::wire::lp;
 
 /// A driver that sends the outbox when it passes this size keeps it in the processor's cache.
 const FULL_BYTES: usize = 256 << 10;
@@ -34,11 +33,11 @@ impl Outbox {
         self.frames.clear();
     }
 
-    /// Adds a frame with these encoded headers, and returns its size.
+    /// Adds the frame that `write` appends, and returns its size.
     #[inline]
-    pub(super) fn push(&mut self, to: FaceId, headers: &[u8], packet: &[u8]) -> usize {
+    pub(super) fn push(&mut self, to: FaceId, write: impl FnOnce(&mut Vec<u8>)) -> usize {
         let start = self.bytes.len();
-        lp::put_frame(&mut self.bytes, headers, packet);
+        write(&mut self.bytes);
         self.frames.push((to, start..self.bytes.len()));
         self.bytes.len() - start
     }

@@ -1,6 +1,6 @@
 //! Packets of which some fragments have arrived.
 
-use std::collections::VecDeque;
+use std::collections::BTreeSet;
 use std::time::Duration;
 
 use hashbrown::HashMap;
@@ -10,28 +10,43 @@ use crate::time::Time;
 use crate::wire::DecodeError;
 use crate::wire::lp::{Frame, Partial, Piece};
 
-/// As in NFD.
+/// A packet is given up this long after its latest fragment, as in NFD.
 const TIMEOUT: Duration = Duration::from_millis(500);
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+/// Where a frame comes from.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Source {
+    pub face: FaceId,
+    /// Tells apart the senders on a face that has several. Zero on any other.
+    pub sender: u64,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 struct PacketId {
-    face: FaceId,
+    from: Source,
     first_sequence: u64,
+}
+
+#[derive(Debug)]
+struct Unfinished {
+    partial: Partial,
+    expires: Time,
+    /// Its time in [`Reassembly::by_expiry`], which is brought up to date only when it has come.
+    listed_for: Time,
 }
 
 /// The unfinished packets of all faces, which share one bound.
 #[derive(Debug, Default)]
 pub struct Reassembly {
-    partials: HashMap<PacketId, Partial>,
-    /// When each packet expires. Finished packets stay listed until they reach the front.
-    by_age: VecDeque<(Time, PacketId)>,
+    packets: HashMap<PacketId, Unfinished>,
+    by_expiry: BTreeSet<(Time, PacketId)>,
     /// The face of each packet that was given up and is not yet counted.
     abandoned: Vec<FaceId>,
 }
 
 impl Reassembly {
     pub fn len(&self) -> usize {
-        self.partials.len()
+        self.packets.len()
     }
 
     /// Returns the packet as one frame when it is whole.
@@ -39,42 +54,63 @@ impl Reassembly {
     pub fn add(
         &mut self,
         now: Time,
-        from: FaceId,
+        from: Source,
         frame: &Frame<'_>,
         piece: Piece,
         most: usize,
     ) -> Result<Option<Vec<u8>>, DecodeError> {
         let id = PacketId {
-            face: from,
+            from,
             first_sequence: piece.packet,
         };
-        if !self.partials.contains_key(&id) {
-            self.expire(now, most - 1);
-            self.by_age.push_back((now + TIMEOUT, id));
+        while self.packets.len() >= most
+            && !self.packets.contains_key(&id)
+            && let Some((_, oldest)) = self.by_expiry.pop_first()
+        {
+            self.abandon(oldest);
         }
-        let outcome = self.partials.entry(id).or_default().add(frame, piece);
+        let expires = now + TIMEOUT;
+        let packet = self.packets.entry(id).or_insert_with(|| {
+            self.by_expiry.insert((expires, id));
+            Unfinished {
+                partial: Partial::default(),
+                expires,
+                listed_for: expires,
+            }
+        });
+        packet.expires = expires;
+        let outcome = packet.partial.add(frame, piece);
         if !matches!(outcome, Ok(None)) {
-            self.partials.remove(&id);
-            self.expire(now, most);
+            self.by_expiry.remove(&(packet.listed_for, id));
+            self.packets.remove(&id);
         }
         outcome
     }
 
+    #[inline]
     pub fn next_expiry(&self) -> Time {
-        self.by_age
-            .front()
+        self.by_expiry
+            .first()
             .map_or(Time::NEVER, |&(expires, _)| expires)
     }
 
-    pub fn expire(&mut self, now: Time, most: usize) {
-        while let Some(&(expires, id)) = self.by_age.front()
-            && (expires <= now || self.by_age.len() > most || !self.partials.contains_key(&id))
+    pub fn expire(&mut self, now: Time) {
+        while self.next_expiry() <= now
+            && let Some((_, id)) = self.by_expiry.pop_first()
         {
-            self.by_age.pop_front();
-            if self.partials.remove(&id).is_some() {
-                self.abandoned.push(id.face);
+            match self.packets.get_mut(&id) {
+                Some(packet) if packet.expires > now => {
+                    packet.listed_for = packet.expires;
+                    self.by_expiry.insert((packet.expires, id));
+                }
+                _ => self.abandon(id),
             }
         }
+    }
+
+    fn abandon(&mut self, id: PacketId) {
+        self.packets.remove(&id);
+        self.abandoned.push(id.from.face);
     }
 
     /// The face of a packet that was given up, until all have been told.

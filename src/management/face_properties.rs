@@ -19,6 +19,7 @@ pub const POINT_TO_POINT: u64 = 0;
 
 pub fn flags(face: &Face) -> u64 {
     u64::from(face.local_fields) * LOCAL_FIELDS
+        + u64::from(face.link.is_reliable()) * RELIABILITY
         + u64::from(face.link.options.marking.enabled) * CONGESTION_MARKING
 }
 
@@ -59,15 +60,8 @@ fn persistency(code: u64) -> Option<Persistency> {
 
 /// Those of the wanted properties that a face cannot have, if there are any.
 pub fn impossible(face: &Face, wanted: &Parameters) -> Option<Parameters> {
-    let turns_on = |bit| wanted.flag(bit) == Some(true);
-    let mut flags = 0;
-    if turns_on(RELIABILITY) {
-        flags |= RELIABILITY;
-    }
-    if turns_on(LOCAL_FIELDS) && !face.is_local {
-        flags |= LOCAL_FIELDS;
-    }
-    let flags = (flags != 0).then_some(flags);
+    let wants_local_fields = wanted.flag(LOCAL_FIELDS) == Some(true);
+    let flags = (wants_local_fields && !face.is_local).then_some(LOCAL_FIELDS);
     // A connection that was accepted cannot be made again, so it stays on demand.
     let can_persist = |code: u64| {
         persistency(code).is_some_and(|new| new == face.persistency || face.remote.is_some())
@@ -93,6 +87,9 @@ pub fn apply(face: &mut Face, wanted: &Parameters) {
     }
     if let Some(is_on) = wanted.flag(LOCAL_FIELDS) {
         face.local_fields = is_on;
+    }
+    if let Some(is_on) = wanted.flag(RELIABILITY) {
+        face.link.options.reliability = Some(is_on);
     }
     if let Some(is_on) = wanted.flag(CONGESTION_MARKING) {
         face.link.options.marking.enabled = is_on;

@@ -49,7 +49,7 @@ pub fn create(node: &mut impl Managed, wanted: &Parameters) -> Outcome {
     if impossible(&face, wanted).is_some() {
         return Err(Response::error(
             406,
-            "Unsupported: reliability, local fields on a non-local face, or an MTU below 64",
+            "Unsupported: local fields on a non-local face, or an MTU below 64",
         ));
     }
     apply(&mut face, wanted);

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::forwarder::counters::{CacheCounters, ControlBytes, Drops, Latency, Traffic};
 use crate::forwarder::face::Persistency;
+use crate::link::LinkStatus;
 use crate::tables::FaceId;
 use crate::wire::Name;
 
@@ -82,6 +83,8 @@ pub struct FaceStatus {
     pub neighbour: Option<Name>,
     pub persistency: Persistency,
     pub mtu: Option<usize>,
+    #[serde(default)]
+    pub link: LinkStatus,
     pub strategy: String,
     /// Its Interests in the PIT.
     pub pending: usize,

@@ -121,6 +121,7 @@ impl Node {
         if let Some(face) = self.face_mut(id) {
             face.persistency = Persistency::Permanent;
             face.link.options.mtu = settings.mtu;
+            face.link.options.reliability = settings.reliability;
             face.strategy = strategy;
             face.impairment = Impairment {
                 delay: settings.delay_ms.0,

@@ -10,7 +10,6 @@ use crate::tables::FaceId;
 use crate::time::Time;
 use crate::wire::channel::{Envelope, Purpose, Unverified};
 use crate::wire::control::{ADVERT, HELLO, SEQUENCE_REQUEST, SUGGESTION, UPDATE};
-use crate::wire::lp::Headers;
 use crate::wire::{Name, NameRef, tlv};
 
 impl Node {
@@ -220,7 +219,7 @@ impl Node {
         let links = &mut self.forwarder.links;
         for message in self.neighbours.take_messages() {
             links.control_bytes.envelopes += message.envelope_size as u64;
-            links.send(message.face, Headers::default(), &message.interest);
+            links.send_once(message.face, &message.interest);
         }
     }
 }

@@ -107,6 +107,7 @@ impl Node {
             neighbour: self.neighbours.name(id).cloned(),
             persistency: face.persistency,
             mtu: face.link.options.mtu,
+            link: face.link.status(),
             strategy: caching.running[usize::from(strategy)].name.into(),
             pending: face.pending,
             traffic: face.traffic,

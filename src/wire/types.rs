@@ -55,6 +55,9 @@ pub const FINGERPRINT: u32 = 200;
 pub const NAME2: u32 = 900;
 pub const CACHE_CONTROL: u32 = 904;
 pub const TRACE: u32 = 908;
+pub const PROBE: u32 = 912;
+pub const ECHO: u32 = 916;
+pub const PADDING: u32 = 920;
 
 /// The SignatureType of a plain SHA-256 digest.
 pub const DIGEST_SHA256: u64 = 0;

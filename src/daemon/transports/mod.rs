@@ -48,7 +48,7 @@ pub enum Reading {
     Drained,
     /// It has had its share of this round, and more may be waiting.
     Unfinished,
-    /// The node's outbox is full. The transport is asked again as soon as that has been sent.
+    /// The node's outbox must be sent first. The transport is asked again as soon as it has been.
     OutboxFull,
 }
 

@@ -22,6 +22,8 @@ settings! {
         strategy: Option<String> = None,
         /// Larger packets are sent in fragments.
         mtu: Option<usize> = None,
+        /// Whether lost frames are sent again. Left out, they are if the peer is a Larder node.
+        reliability: Option<bool> = None,
         /// Whether name2, Cache-Control and control messages pass.
         neighbour: bool = true,
         /// For testbeds: how long each frame is held back before it is sent.

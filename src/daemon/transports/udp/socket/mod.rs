@@ -5,7 +5,7 @@
 
 #![allow(missing_docs, reason = "public only to the benchmarks")]
 
-#[cfg_attr(all(target_os = "linux", not(feature = "portable")), path = "linux.rs")]
+#[cfg_attr(all(target_os = "linux", not(feature = "portable")), path = "linux/mod.rs")]
 #[cfg_attr(
     not(all(target_os = "linux", not(feature = "portable"))),
     path = "portable.rs"
@@ -13,11 +13,11 @@
 mod system;
 
 use std::io;
-use std::net::{SocketAddr, UdpSocket};
+use std::net::{IpAddr, SocketAddr, UdpSocket};
 use std::ops::Range;
 
 use socket2::{Domain, Socket, Type};
-pub use system::{Receiver, Sender, offer_offload, unsent_bytes};
+pub use system::{Receiver, Sender, ask_for_details, forbid_fragments, next_error, offer_offload, unsent_bytes};
 use tokio::io::Interest;
 use tokio::io::unix::AsyncFd;
 
@@ -26,6 +26,8 @@ const BUFFER_BYTES: usize = 8 << 20;
 /// The kernel's bounds on one offloaded send.
 const MAX_SEGMENTS: usize = 64;
 const MAX_BURST_BYTES: usize = 65_000;
+/// What Ethernet carries under IPv6. It is the largest MTU probe where probes might be fragmented.
+const ETHERNET_DATAGRAM: usize = 1452;
 
 pub fn bind(address: SocketAddr) -> io::Result<UdpSocket> {
     let socket = Socket::new(Domain::for_address(address), Type::DGRAM, None)?;
@@ -43,14 +45,46 @@ pub fn bind(address: SocketAddr) -> io::Result<UdpSocket> {
 /// For reading only: tokio's own socket would also be woken each time a datagram has left.
 #[allow(unsafe_code)]
 pub fn watch(socket: UdpSocket) -> io::Result<AsyncFd<UdpSocket>> {
-    // SAFETY: the descriptor that epoll is given belongs to the socket, which the result owns and never replaces.
-    Ok(unsafe { AsyncFd::register_with_interest(socket, Interest::READABLE) }?)
+    let interest = Interest::READABLE | Interest::ERROR;
+    // SAFETY: the descriptor that epoll is given belongs to the socket, which the result owns and
+    // never replaces.
+    Ok(unsafe { AsyncFd::register_with_interest(socket, interest) }?)
+}
+
+/// One or more datagrams from one sender, which the kernel has handed over together.
+pub struct Message<'a> {
+    pub from: SocketAddr,
+    /// The address that they came to, if the socket has several.
+    pub to: Option<IpAddr>,
+    pub datagrams: std::slice::Chunks<'a, u8>,
+}
+
+/// The kernel's word on a datagram that was sent.
+pub struct SocketError {
+    /// Where the datagram was going.
+    pub peer: SocketAddr,
+    /// Whether ICMP has said that the port or the host is not there.
+    pub is_unreachable: bool,
+}
+
+/// The addresses of a datagram.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Route {
+    pub to: SocketAddr,
+    /// Left out, it is the socket's address or the routing table's choice.
+    pub source: Option<IpAddr>,
+}
+
+impl Route {
+    pub fn to(to: SocketAddr) -> Self {
+        Self { to, source: None }
+    }
 }
 
 /// Datagrams for one peer that can leave as one: all of one size, but for a shorter last one.
 #[derive(Debug, Clone)]
 pub struct Burst {
-    pub to: SocketAddr,
+    pub route: Route,
     /// Positions in [`Batch::datagrams`].
     pub datagrams: Range<usize>,
     /// Whatever the caller wants back if it fails.
@@ -65,16 +99,20 @@ pub struct Batch {
 }
 
 impl Batch {
+    /// As [`Self::push_on`], from whatever address the kernel picks.
+    #[cfg(any(test, feature = "internals"))]
+    pub fn push(&mut self, to: SocketAddr, tag: u64, datagram: Range<usize>, max_segment: usize) {
+        self.push_on(Route::to(to), tag, datagram, max_segment);
+    }
+
     /// Adds a datagram. It joins the last burst if it can, and is no larger than `max_segment`.
     #[inline]
-    pub fn push(&mut self, to: SocketAddr, tag: u64, datagram: Range<usize>, max_segment: usize) {
+    pub fn push_on(&mut self, route: Route, tag: u64, datagram: Range<usize>, max_segment: usize) {
         let size = datagram.len();
         self.datagrams.push(datagram);
         if let Some(burst) = self.bursts.last_mut().filter(|burst| burst.tag == tag) {
-            let (segment, count) = (
-                self.datagrams[burst.datagrams.start].len(),
-                burst.datagrams.len(),
-            );
+            let segment = self.datagrams[burst.datagrams.start].len();
+            let count = burst.datagrams.len();
             let is_open = self.datagrams[burst.datagrams.end - 1].len() == segment;
             if is_open
                 && size <= segment
@@ -87,7 +125,7 @@ impl Batch {
             }
         }
         self.bursts.push(Burst {
-            to,
+            route,
             datagrams: self.datagrams.len() - 1..self.datagrams.len(),
             tag,
         });

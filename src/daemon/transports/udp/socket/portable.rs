@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use socket2::Socket;
 
-use super::{Batch, Burst};
+use super::{Batch, Burst, Message, SocketError};
 
 const BATCH: usize = 64;
 const MAX_DATAGRAM: usize = 65_536;
@@ -15,6 +15,17 @@ pub fn tune(_: &Socket, _: usize) {}
 
 pub fn offer_offload(_: &UdpSocket) -> bool {
     false
+}
+
+pub fn ask_for_details(_: &UdpSocket, _: SocketAddr) {}
+
+/// There is no portable way to, so probes go no higher than what Ethernet carries.
+pub fn forbid_fragments(_: &UdpSocket, _: SocketAddr, _: bool) -> usize {
+    super::ETHERNET_DATAGRAM
+}
+
+pub fn next_error(_: &UdpSocket) -> Option<SocketError> {
+    None
 }
 
 pub fn unsent_bytes(_: &UdpSocket) -> usize {
@@ -54,19 +65,21 @@ impl Receiver {
     }
 
     /// Each sender with its datagrams.
+    #[cfg(any(test, feature = "internals"))]
     pub fn received(&self) -> impl Iterator<Item = (SocketAddr, std::slice::Chunks<'_, u8>)> {
         self.received
             .iter()
             .map(|(from, range)| (*from, self.buffer[range.clone()].chunks(MAX_DATAGRAM)))
     }
 
-    /// Who sent a message, if that many were read.
-    pub fn sender(&self, message: usize) -> Option<SocketAddr> {
-        self.received.get(message).map(|(from, _)| *from)
-    }
-
-    pub fn datagrams(&self, message: usize) -> std::slice::Chunks<'_, u8> {
-        self.buffer[self.received[message].1.clone()].chunks(MAX_DATAGRAM)
+    /// One of the messages that were read.
+    pub fn message(&self, slot: usize) -> Option<Message<'_>> {
+        let (from, range) = self.received.get(slot)?;
+        Some(Message {
+            from: *from,
+            to: None,
+            datagrams: self.buffer[range.clone()].chunks(MAX_DATAGRAM),
+        })
     }
 }
 
@@ -84,7 +97,7 @@ impl Sender {
         for burst in &batch.bursts {
             let mut datagrams = batch.datagrams[burst.datagrams.clone()].iter();
             if let Err(error) = datagrams.try_for_each(|datagram| {
-                socket.send_to(&bytes[datagram.clone()], burst.to).map(drop)
+                socket.send_to(&bytes[datagram.clone()], burst.route.to).map(drop)
             }) {
                 failed(burst, error);
             }
