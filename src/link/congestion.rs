@@ -197,7 +197,9 @@ impl Congestion {
         } else if !period.was_limiting {
             return;
         } else if self.mode == Mode::Yielding && delay > TARGET_DELAY && queued > HARMLESS_QUEUE {
-            let excess = self.frames_in(delay - TARGET_DELAY).min(queued - HARMLESS_QUEUE);
+            let excess = self
+                .frames_in(delay - TARGET_DELAY)
+                .min(queued - HARMLESS_QUEUE);
             let trimmed = (self.window - excess).max(self.window * DECREASE);
             self.decrease(now, trimmed, MIN_WINDOW);
         } else {

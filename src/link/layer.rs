@@ -99,7 +99,10 @@ impl LinkLayer {
             report: Report::default(),
         };
         let is_reliable = effort == Effort::Full && service.is_reliable();
-        if service.marker.is_due(&terms.options.marking, now, link.backlog) {
+        if service
+            .marker
+            .is_due(&terms.options.marking, now, link.backlog)
+        {
             out.report.marks += 1;
             headers.congestion_mark = true;
         }
@@ -110,7 +113,11 @@ impl LinkLayer {
         out.report.cooperation_bytes = encode_headers(&mut headers, packet, reassembles, encoded);
         // On a stream, only a neighbour gets fragments, and only for the sake of Larder's headers.
         let needs_room = out.report.cooperation_bytes > 0 && link.is_neighbour;
-        let stream_mtu = if needs_room { MAX_PACKET_SIZE } else { usize::MAX };
+        let stream_mtu = if needs_room {
+            MAX_PACKET_SIZE
+        } else {
+            usize::MAX
+        };
         let mtu = terms.mtu.unwrap_or(stream_mtu);
         let mtu = path_mtu.map_or(mtu, |path_mtu| path_mtu.min(mtu));
 

@@ -115,7 +115,10 @@ impl Queue {
             // Marking at the head of the queue tells the consumer a whole queue sooner.
             let is_due = self.marker.is_due(marking, out.now, self.bytes);
             out.report.marks += u32::from(is_due);
-            if self.cut(&waiting, is_due && !waiting.is_marked, mtu).is_none() {
+            if self
+                .cut(&waiting, is_due && !waiting.is_marked, mtu)
+                .is_none()
+            {
                 out.report.too_large += 1;
             }
         }

@@ -127,7 +127,11 @@ impl History {
         let word = &mut self.bits[(sequence % HISTORY / 64) as usize];
         let bit = 1 << (sequence % 64);
         let had_arrived = *word & bit != 0;
-        *word = if has_arrived { *word | bit } else { *word & !bit };
+        *word = if has_arrived {
+            *word | bit
+        } else {
+            *word & !bit
+        };
         had_arrived
     }
 }

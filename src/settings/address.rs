@@ -177,7 +177,10 @@ pub fn listen_address(text: &str, default_port: u16) -> Result<SocketAddr, Strin
     if let Some((host, zone)) = host.split_once('%') {
         return super::zone::address_in(zone, host, port);
     }
-    if host.parse().is_ok_and(|ip: Ipv6Addr| ip.is_unicast_link_local()) {
+    if host
+        .parse()
+        .is_ok_and(|ip: Ipv6Addr| ip.is_unicast_link_local())
+    {
         return Err(format!(
             "`{host}` is link-local, so it needs its interface, as in \"[{host}%eth0]\""
         ));

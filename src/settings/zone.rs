@@ -34,7 +34,10 @@ mod tests {
         let index = loopback.index.unwrap();
         let expected = format!("[fe80::1%{index}]:7").parse().unwrap();
         for zone in [name.clone(), format!("25{name}"), index.to_string()] {
-            assert_eq!(listen_address(&format!("[fe80::1%{zone}]:7"), 1), Ok(expected));
+            assert_eq!(
+                listen_address(&format!("[fe80::1%{zone}]:7"), 1),
+                Ok(expected)
+            );
         }
     }
 

@@ -25,7 +25,13 @@ fn a_deep_queue_is_kept_short() {
 
 #[test]
 fn a_shallow_queue_is_hardly_overrun() {
-    let pair = assert_fills(Path { queue: ms(2), ..LAN }, 0.92);
+    let pair = assert_fills(
+        Path {
+            queue: ms(2),
+            ..LAN
+        },
+        0.92,
+    );
     assert!(pair.queue_drops < 50, "{}", pair.queue_drops);
 }
 
@@ -53,9 +59,18 @@ fn a_slow_link_is_filled() {
 
 #[test]
 fn reordering_is_soon_not_taken_for_loss() {
-    let pair = assert_fills(Path { jitter: ms(2), ..LAN }, 0.8);
+    let pair = assert_fills(
+        Path {
+            jitter: ms(2),
+            ..LAN
+        },
+        0.8,
+    );
     let counters = pair.ends[0].status().counters;
-    assert!(counters.retransmissions * 50 < counters.frames, "{counters:?}");
+    assert!(
+        counters.retransmissions * 50 < counters.frames,
+        "{counters:?}"
+    );
 }
 
 #[track_caller]
@@ -83,8 +98,22 @@ fn a_flow_that_keeps_the_queue_short_keeps_its_share() {
 #[test]
 fn a_flow_that_fills_the_queue_leaves_the_link_its_share() {
     assert_fair(LAN, 300.0, true);
-    assert_fair(Path { queue: ms(10), ..LAN }, 60.0, true);
-    assert_fair(Path { queue: ms(3), ..LAN }, 20.0, true);
+    assert_fair(
+        Path {
+            queue: ms(10),
+            ..LAN
+        },
+        60.0,
+        true,
+    );
+    assert_fair(
+        Path {
+            queue: ms(3),
+            ..LAN
+        },
+        20.0,
+        true,
+    );
 }
 
 #[test]

@@ -77,7 +77,11 @@ impl End {
             face: FACE,
             sender: 0,
         };
-        if let Some(whole) = layer.reassembly.add(now, from, &frame, piece, 2048).unwrap() {
+        if let Some(whole) = layer
+            .reassembly
+            .add(now, from, &frame, piece, 2048)
+            .unwrap()
+        {
             self.pass_up(&Frame::decode(&whole).unwrap());
         }
     }

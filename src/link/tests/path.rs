@@ -13,7 +13,11 @@ fn both_ends_become_reliable_though_only_one_has_listed_the_other() {
 #[test]
 fn the_mtu_is_found_to_the_byte_without_icmp() {
     for mtu in [300, 548, 972, 1232, 1372, 1472, 4000, 8800] {
-        let pair = Pair::acquainted(Path { mtu, loss: 0.02, ..LAN });
+        let pair = Pair::acquainted(Path {
+            mtu,
+            loss: 0.02,
+            ..LAN
+        });
         assert_eq!(pair.ends[0].status().path_mtu, Some(mtu));
     }
 }

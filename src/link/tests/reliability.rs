@@ -145,7 +145,10 @@ fn fields_are_written_in_the_order_of_their_types() {
     let wire = parts.encode();
     let fields = tlv::children(tlv::only(100, &wire).unwrap());
     let kinds: Vec<_> = fields.map(|field| field.kind).collect();
-    assert_eq!(kinds, [81, 82, 83, 98, 820, 832, 836, 836, 840, 908, 912, 916, 80]);
+    assert_eq!(
+        kinds,
+        [81, 82, 83, 98, 820, 832, 836, 836, 840, 908, 912, 916, 80]
+    );
     assert_eq!(parts.size(), wire.len());
 }
 
@@ -181,7 +184,13 @@ fn the_largest_packet_is_cut_if_its_token_takes_it_past_a_datagram() {
         ..Headers::default()
     };
     let (layer, link) = end.parts();
-    layer.send(Time::ZERO, link, headers, &[6; MAX_PACKET_SIZE], Effort::Full);
+    layer.send(
+        Time::ZERO,
+        link,
+        headers,
+        &[6; MAX_PACKET_SIZE],
+        Effort::Full,
+    );
     let frames = end.take_frames();
     assert_eq!(frames.len(), 2);
     assert!(frames[0].len() <= MAX_PACKET_SIZE);

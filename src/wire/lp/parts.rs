@@ -146,8 +146,18 @@ pub fn is_mtu_probe(frame: &[u8]) -> bool {
     const LOW: u8 = PROBE as u8;
     const KIND: u8 = LP_PACKET as u8;
     match *frame {
-        [KIND, TWO_BYTES_FOLLOW, _, _, TWO_BYTES_FOLLOW, HIGH, LOW, ..] => {
-            let next = tlv::var_number(&frame[frame.len().min(MTU_PROBE_HEADER + NUMBERED_FIELD_SIZE)..]);
+        [
+            KIND,
+            TWO_BYTES_FOLLOW,
+            _,
+            _,
+            TWO_BYTES_FOLLOW,
+            HIGH,
+            LOW,
+            ..,
+        ] => {
+            let next =
+                tlv::var_number(&frame[frame.len().min(MTU_PROBE_HEADER + NUMBERED_FIELD_SIZE)..]);
             next.is_ok_and(|(_, kind)| kind == u64::from(PADDING))
         }
         _ => false,

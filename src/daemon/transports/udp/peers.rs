@@ -111,7 +111,11 @@ impl Peers {
 
     /// Leaves a face's source address to the kernel, since the host may have lost the one it had.
     pub fn unpin_source(&mut self, id: FaceId) {
-        if let Some(path) = self.by_face.get_mut(&id).and_then(|peer| peer.path.as_mut()) {
+        if let Some(path) = self
+            .by_face
+            .get_mut(&id)
+            .and_then(|peer| peer.path.as_mut())
+        {
             path.route.source = None;
             if let Some(known) = self.by_address.get_mut(&path.route.to) {
                 known.path.route.source = None;

@@ -82,7 +82,9 @@ impl Port {
     pub fn reaches(&self, to: SocketAddr) -> bool {
         let is_in_scope = match (self.address, to) {
             (SocketAddr::V4(_), SocketAddr::V4(_)) => true,
-            (SocketAddr::V6(own), SocketAddr::V6(to)) => [0, to.scope_id()].contains(&own.scope_id()),
+            (SocketAddr::V6(own), SocketAddr::V6(to)) => {
+                [0, to.scope_id()].contains(&own.scope_id())
+            }
             _ => false,
         };
         let own = self.address.ip();

@@ -5,7 +5,10 @@
 
 #![allow(missing_docs, reason = "public only to the benchmarks")]
 
-#[cfg_attr(all(target_os = "linux", not(feature = "portable")), path = "linux/mod.rs")]
+#[cfg_attr(
+    all(target_os = "linux", not(feature = "portable")),
+    path = "linux/mod.rs"
+)]
 #[cfg_attr(
     not(all(target_os = "linux", not(feature = "portable"))),
     path = "portable.rs"
@@ -17,7 +20,9 @@ use std::net::{IpAddr, SocketAddr, UdpSocket};
 use std::ops::Range;
 
 use socket2::{Domain, Socket, Type};
-pub use system::{Receiver, Sender, ask_for_details, forbid_fragments, next_error, offer_offload, unsent_bytes};
+pub use system::{
+    Receiver, Sender, ask_for_details, forbid_fragments, next_error, offer_offload, unsent_bytes,
+};
 use tokio::io::Interest;
 use tokio::io::unix::AsyncFd;
 

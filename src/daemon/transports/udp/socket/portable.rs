@@ -97,7 +97,9 @@ impl Sender {
         for burst in &batch.bursts {
             let mut datagrams = batch.datagrams[burst.datagrams.clone()].iter();
             if let Err(error) = datagrams.try_for_each(|datagram| {
-                socket.send_to(&bytes[datagram.clone()], burst.route.to).map(drop)
+                socket
+                    .send_to(&bytes[datagram.clone()], burst.route.to)
+                    .map(drop)
             }) {
                 failed(burst, error);
             }

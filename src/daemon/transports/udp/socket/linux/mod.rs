@@ -28,7 +28,12 @@ pub fn tune(socket: &Socket, buffer_bytes: usize) {
         set_option(socket, libc::SOL_SOCKET, option, buffer_bytes as c_int);
     }
     // Without don't-fragment, routers cut a large packet up instead of dropping it.
-    set_option(socket, libc::IPPROTO_IP, libc::IP_MTU_DISCOVER, libc::IP_PMTUDISC_DONT);
+    set_option(
+        socket,
+        libc::IPPROTO_IP,
+        libc::IP_MTU_DISCOVER,
+        libc::IP_PMTUDISC_DONT,
+    );
 }
 
 /// Turns receive offload on, and returns whether the kernel has segmentation offload.
@@ -45,7 +50,12 @@ pub fn ask_for_details(socket: &UdpSocket, own: SocketAddr) {
         set_option(socket, libc::IPPROTO_IP, libc::IP_PKTINFO, is_wildcard);
     } else {
         set_option(socket, libc::IPPROTO_IPV6, libc::IPV6_RECVERR, 1);
-        set_option(socket, libc::IPPROTO_IPV6, libc::IPV6_RECVPKTINFO, is_wildcard);
+        set_option(
+            socket,
+            libc::IPPROTO_IPV6,
+            libc::IPV6_RECVPKTINFO,
+            is_wildcard,
+        );
     }
 }
 
@@ -55,9 +65,18 @@ pub fn forbid_fragments(socket: &UdpSocket, own: SocketAddr, is_forbidden: bool)
     let is_set = match (own.is_ipv4(), is_forbidden) {
         (true, true) => set_ipv4_discovery(socket, libc::IP_PMTUDISC_PROBE),
         (true, false) => set_ipv4_discovery(socket, libc::IP_PMTUDISC_DONT),
-        (false, _) => set_option(socket, libc::IPPROTO_IPV6, libc::IPV6_DONTFRAG, is_forbidden.into()),
+        (false, _) => set_option(
+            socket,
+            libc::IPPROTO_IPV6,
+            libc::IPV6_DONTFRAG,
+            is_forbidden.into(),
+        ),
     };
-    if is_set { usize::MAX } else { super::ETHERNET_DATAGRAM }
+    if is_set {
+        usize::MAX
+    } else {
+        super::ETHERNET_DATAGRAM
+    }
 }
 
 fn set_ipv4_discovery(socket: &UdpSocket, mode: c_int) -> bool {

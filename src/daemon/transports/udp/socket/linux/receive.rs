@@ -99,10 +99,17 @@ impl Receiver {
                 // This field has the interface's own address even if the datagram was a broadcast.
                 (libc::IPPROTO_IP, libc::IP_PKTINFO) => {
                     let field = control.value.get(offset_of!(in_pktinfo, ipi_spec_dst)..);
-                    to = field.and_then(<[u8]>::first_chunk::<4>).copied().map(IpAddr::from);
+                    to = field
+                        .and_then(<[u8]>::first_chunk::<4>)
+                        .copied()
+                        .map(IpAddr::from);
                 }
                 (libc::IPPROTO_IPV6, libc::IPV6_PKTINFO) => {
-                    let address = control.value.first_chunk::<16>().copied().map(Ipv6Addr::from);
+                    let address = control
+                        .value
+                        .first_chunk::<16>()
+                        .copied()
+                        .map(Ipv6Addr::from);
                     to = address.filter(|ip| !ip.is_multicast()).map(IpAddr::from);
                 }
                 _ => {}
@@ -147,6 +154,11 @@ pub fn next_error(socket: &UdpSocket) -> Option<SocketError> {
 fn says_unreachable(error: &[u8]) -> bool {
     let origin = error.get(offset_of!(sock_extended_err, ee_origin)).copied();
     let code = error.first_chunk().copied().map(i32::from_ne_bytes);
-    matches!(origin, Some(libc::SO_EE_ORIGIN_ICMP | libc::SO_EE_ORIGIN_ICMP6))
-        && matches!(code, Some(libc::ECONNREFUSED | libc::EHOSTUNREACH | libc::ENETUNREACH))
+    matches!(
+        origin,
+        Some(libc::SO_EE_ORIGIN_ICMP | libc::SO_EE_ORIGIN_ICMP6)
+    ) && matches!(
+        code,
+        Some(libc::ECONNREFUSED | libc::EHOSTUNREACH | libc::ENETUNREACH)
+    )
 }

@@ -51,7 +51,8 @@ impl Sender {
             let count = messages.len().min(MAX_MESSAGES) as _;
             // SAFETY: the messages point into `bytes`, `self.parts` and `self.details`, which
             // outlive the call unchanged.
-            let sent = unsafe { libc::sendmmsg(socket.as_raw_fd(), messages.as_mut_ptr(), count, 0) };
+            let sent =
+                unsafe { libc::sendmmsg(socket.as_raw_fd(), messages.as_mut_ptr(), count, 0) };
             if sent <= 0 {
                 let error = io::Error::last_os_error();
                 attempts += 1;
