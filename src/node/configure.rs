@@ -20,6 +20,7 @@ const LAST_RESORT: u64 = u32::MAX as u64;
 
 impl Node {
     /// Takes on checked settings. The store, the PIT and what applications have registered stay.
+    /// A long list of routes is taken on bit by bit, as the node is woken.
     pub fn configure(&mut self, now: Time, mut settings: NodeSettings) -> Result<(), Fault> {
         self.forwarder.set_now(now);
         self.forwarder.configure(&settings)?;
@@ -30,19 +31,19 @@ impl Node {
         self.configure_forwarding(&old);
 
         self.rib.set_limit(self.settings.limits.routes);
-        self.rib.remove_everywhere(|route| route.is_configured);
-        self.configure_faces(faces)?;
+        let mut routes = self.configure_faces(faces)?;
         self.resolution
             .configure(&self.settings.cache.resolver, || self.forwarder.random());
-        self.add_own_routes();
-        self.configure_routing();
+        routes.extend(self.own_routes());
+        self.rib.reload(routes);
+        self.configure_routing(old.routing.is_on());
         self.adapt_caching();
         self.flush(now);
         Ok(())
     }
 
     /// The routes that lead to the control plane.
-    fn add_own_routes(&mut self) {
+    fn own_routes(&self) -> Vec<(Name, Route)> {
         // Unless this node takes registrations, a route to a hub comes first, and the node only
         // says why it refuses.
         let takes_registrations = !self.settings.security.register_from.is_empty();
@@ -60,10 +61,8 @@ impl Node {
                 .served()
                 .map(|service| (control_prefix(service), 0)),
         );
-        for (prefix, cost) in routes {
-            self.rib
-                .add(&prefix, Route::in_fib(INTERNAL, cost).configured());
-        }
+        let to_self = |(prefix, cost)| (prefix, Route::in_fib(INTERNAL, cost));
+        routes.into_iter().map(to_self).collect()
     }
 
     fn configure_forwarding(&mut self, old: &NodeSettings) {
@@ -86,13 +85,15 @@ impl Node {
         }
     }
 
-    fn configure_faces(&mut self, faces: Vec<FaceSettings>) -> Result<(), Fault> {
+    /// Returns their routes.
+    fn configure_faces(&mut self, faces: Vec<FaceSettings>) -> Result<Vec<(Name, Route)>, Fault> {
         let existing = self.forwarder.links.faces.sorted().into_iter();
         let by_remote: HashMap<_, _> = existing
             .filter_map(|(id, face)| Some((face.remote.clone()?, id)))
             .collect();
         let mut configured = Vec::new();
-        for settings in faces {
+        let mut routes = Vec::new();
+        for mut settings in faces {
             let Some(remote) = settings.remote.clone() else {
                 continue;
             };
@@ -100,6 +101,10 @@ impl Node {
                 let local_uri = self.local_uri_for(&remote);
                 self.insert_face(Face::to(remote, local_uri, Persistency::Permanent))
             });
+            for route in std::mem::take(&mut settings.routes) {
+                let cost = route.cost.unwrap_or(settings.cost);
+                routes.push((route.prefix, Route::inherited(id, ORIGIN_STATIC, cost)));
+            }
             self.configure_face(id, settings)?;
             configured.push(id);
         }
@@ -109,7 +114,7 @@ impl Node {
                 self.close_face(id);
             }
         }
-        Ok(())
+        Ok(routes)
     }
 
     fn configure_face(&mut self, id: FaceId, settings: FaceSettings) -> Result<(), Fault> {
@@ -130,13 +135,9 @@ impl Node {
         }
         self.set_neighbour(id, settings.neighbour);
         self.face_events.push(FaceEvent::Opened(id));
-        for route in settings.routes {
-            let cost = route.cost.unwrap_or(settings.cost);
-            self.rib.add(
-                &route.prefix,
-                Route::inherited(id, ORIGIN_STATIC, cost).configured(),
-            );
-        }
+        self.link_costs.insert(id, settings.link_cost);
+        self.routing
+            .set_link_cost(self.now(), id, settings.link_cost);
         Ok(())
     }
 }

@@ -195,6 +195,7 @@ impl Node {
             tracing::info!(%node, "steering to this node again");
         } else if !is_answering && down.insert(node.clone()) {
             tracing::info!(%node, "not steering to this node: it does not answer");
+            self.neighbours.doubt(self.now(), node);
         }
     }
 

@@ -61,7 +61,8 @@ impl Node {
         if let Some(face) = self.forwarder.links.faces.remove(id) {
             tracing::debug!(uri = face.uri, "face closed");
         }
-        self.rib.remove_face(id);
+        self.link_costs.remove(&id);
+        self.rib.close_face(id);
         self.follow_rib();
         self.face_events.push(FaceEvent::Closed(id));
     }

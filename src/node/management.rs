@@ -9,7 +9,7 @@ use crate::management::status::Status;
 use crate::management::{FaceChange, Managed, Request, Requester};
 use crate::settings::Remote;
 use crate::tables::FaceId;
-use crate::tables::route::Route;
+use crate::tables::route::{ORIGIN_FIB, Route};
 use crate::time::Time;
 use crate::wire::{Data, Name, NameRef};
 
@@ -104,12 +104,19 @@ impl Managed for Node {
         if !had_room {
             self.count_drop(Some(route.face), DropReason::RoutesFull);
         }
+        // It does not wait behind a long change to other routes.
+        self.update_fib(prefix);
         had_room
     }
 
     fn remove_route(&mut self, prefix: &Name, face: FaceId, origin: u64) {
-        self.rib
-            .remove_where(prefix, |route| route.face == face && route.origin == origin);
+        if origin == ORIGIN_FIB {
+            self.rib.remove_next_hop(prefix, face);
+        } else {
+            self.rib
+                .remove_where(prefix, |route| route.face == face && route.origin == origin);
+        }
+        self.update_fib(prefix);
     }
 
     fn set_strategy(&mut self, face: Option<FaceId>, strategy: Option<&str>) -> Result<(), Fault> {

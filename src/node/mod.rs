@@ -18,8 +18,10 @@ mod unchecked;
 use std::collections::BTreeSet;
 
 use bytes::Bytes;
+use hashbrown::{HashMap, HashSet};
 
 pub use faces::FaceEvent;
+use routes::TABLE_STEPS;
 
 use crate::caching::{Fault, Registry};
 pub use crate::cooperation::default_resolver_name;
@@ -51,6 +53,10 @@ pub struct Node {
     next_idle_check: Time,
     /// The weights that nodes announce as members of a cluster.
     announced_weights: BTreeSet<u64>,
+    /// Those of the configured faces, for the routing protocol.
+    link_costs: HashMap<FaceId, u32>,
+    /// The prefixes that the settings have routing announce.
+    standing_announcements: HashSet<Name>,
     rib: Rib,
     management: Management,
     neighbours: Neighbours,
@@ -94,6 +100,8 @@ impl Node {
             face_events: Vec::new(),
             next_idle_check: Time::NEVER,
             announced_weights: BTreeSet::new(),
+            link_costs: HashMap::new(),
+            standing_announcements: HashSet::new(),
             rib: Rib::default(),
             management: Management::new(started_unix_ms),
             adverts: None,
@@ -101,6 +109,10 @@ impl Node {
             complaints: Throttle::default(),
         };
         node.configure(Time::ZERO, settings)?;
+        // No packet waits yet, so the node starts with all its routes.
+        while node.has_table_work() {
+            node.flush(Time::ZERO);
+        }
         Ok(node)
     }
 
@@ -145,8 +157,9 @@ impl Node {
     #[inline]
     pub fn flush(&mut self, now: Time) {
         self.forwarder.set_now(now);
-        while self.has_work() {
-            self.work();
+        let mut table_steps = TABLE_STEPS;
+        while self.has_work() || (table_steps > 0 && self.has_table_work()) {
+            self.work(&mut table_steps);
         }
     }
 
@@ -158,12 +171,11 @@ impl Node {
             || !forwarder.suspects.is_empty()
             || !forwarder.suggestions.is_empty()
             || forwarder.state.store.has_changes()
-            || self.rib.has_changes()
             || self.routing.has_news()
             || self.neighbours.has_unsent()
     }
 
-    fn work(&mut self) {
+    fn work(&mut self, table_steps: &mut usize) {
         while let Some(delivery) = self.forwarder.links.inbox.pop_front() {
             self.on_delivery(delivery);
         }
@@ -171,7 +183,7 @@ impl Node {
         self.send_lookups();
         self.probe_suspects();
         self.send_suggestions();
-        self.follow_rib();
+        self.follow_tables(table_steps);
         self.send_routing_news();
         self.send_link_messages();
     }
@@ -226,6 +238,9 @@ impl Node {
     /// When [`Self::on_timer`] has work next.
     #[inline]
     pub fn next_wake(&self) -> Time {
+        if self.has_table_work() {
+            return Time::ZERO;
+        }
         let times = [
             self.forwarder.next_wake(),
             self.next_idle_check,
@@ -244,9 +259,9 @@ impl Node {
         self.forwarder.set_now(now);
         self.forwarder.on_timer();
         self.close_idle_faces();
-        self.rib.expire(now);
         self.greet_neighbours();
         self.routing.on_timer(now);
+        self.send_routing_news();
         self.send_adverts();
         self.send_registrations();
         self.repeat_probes();

@@ -5,12 +5,15 @@ use std::fmt::Display;
 use super::Node;
 use crate::forwarder::counters::DropReason;
 use crate::forwarder::face::Persistency;
-use crate::routing::Heard;
+use crate::routing::{Due, Heard};
 use crate::tables::FaceId;
 use crate::time::Time;
 use crate::wire::channel::{Envelope, Purpose, Unverified};
-use crate::wire::control::{ADVERT, HELLO, SEQUENCE_REQUEST, SUGGESTION, UPDATE};
+use crate::wire::control::{ADVERT, DIGESTS, HELLO, POLL, SUGGESTION};
 use crate::wire::{Name, NameRef, tlv};
+
+/// That of a face that the settings do not list, so that a way costs as many as it has links.
+const DEFAULT_LINK_COST: u32 = 1;
 
 impl Node {
     /// What the driver multicasts, from its unicast port, so that others find this node.
@@ -107,27 +110,23 @@ impl Node {
 
     pub(super) fn on_link_payload(&mut self, from: FaceId, sender: NameRef<'_>, payload: &[u8]) {
         let now = self.now();
-        let is_routing = self.settings.routing.is_on();
-        let limit = self.settings.limits.routes;
+        let mut is_polled = false;
+        let has_digests = tlv::find(payload, DIGESTS).is_some();
         for element in tlv::children(payload) {
             let mut outcome = Ok(());
             match element.kind {
-                HELLO => self
-                    .neighbours
-                    .on_hello(now, from, element.number().unwrap_or(0)),
-                UPDATE if is_routing => {
-                    outcome = self.routing.on_update(now, from, element.value, limit);
-                }
-                SEQUENCE_REQUEST if is_routing => {
-                    outcome = self.routing.on_sequence_request(from, element.value);
-                }
+                HELLO => self.on_hello(from, element.number().unwrap_or(0), has_digests),
+                POLL => is_polled = true,
                 ADVERT => outcome = self.on_advert(from, element.value),
                 SUGGESTION => self.on_suggestion(from, sender, element.value),
-                _ => {}
+                _ => outcome = self.routing.on_element(now, from, element),
             }
             if let Err(reason) = outcome {
                 self.count_drop(Some(from), reason);
             }
+        }
+        if is_polled {
+            self.send_hello(from, Due::Hello);
         }
     }
 
@@ -153,7 +152,7 @@ impl Node {
             .is_some_and(|face| face.persistency == Persistency::OnDemand)
     }
 
-    fn on_neighbour_up(&mut self, face: FaceId, name: Name) {
+    pub(super) fn on_neighbour_up(&mut self, face: FaceId, name: Name) {
         tracing::info!(face, %name, "neighbour up");
         let now = self.now();
         self.forget_neighbour(face);
@@ -162,9 +161,14 @@ impl Node {
         self.set_answering(&name, true);
         self.probes.clear(now, &name);
         self.neighbours
-            .welcome(now, face, name, self.is_on_demand(face));
-        self.send_hello(face);
-        self.routing.tell_all_to(face);
+            .welcome(now, face, name.clone(), self.is_on_demand(face));
+        let link_cost = self
+            .link_costs
+            .get(&face)
+            .copied()
+            .unwrap_or(DEFAULT_LINK_COST);
+        self.routing.add_neighbour(face, name, link_cost);
+        self.send_hello(face, Due::Hello);
         if let Some(adverts) = &mut self.adverts {
             adverts.refresh();
         }
@@ -179,7 +183,7 @@ impl Node {
         let state = &mut self.forwarder.state;
         state.adjacent = named.map(|(name, face)| (name.clone(), face)).collect();
         state.filters.forget_face(face);
-        self.routing.forget_face(self.now(), face);
+        self.routing.remove_neighbour(self.now(), face);
     }
 
     fn on_neighbour_dead(&mut self, face: FaceId) {
@@ -197,20 +201,30 @@ impl Node {
         self.set_neighbour(face, !was_discovered);
     }
 
-    fn send_hello(&mut self, face: FaceId) {
+    fn on_hello(&mut self, from: FaceId, interval_ms: u64, has_digests: bool) {
+        let now = self.now();
+        self.neighbours
+            .on_hello(now, from, interval_ms, has_digests);
+        if !has_digests {
+            self.routing.on_old_hello(now, from);
+        }
+    }
+
+    fn send_hello(&mut self, face: FaceId, due: Due) {
         if self.settings.routing.is_on() {
-            let bytes = self.neighbours.say_hello(self.now(), face);
+            let digests = self.routing.digests_for(face);
+            let bytes = self
+                .neighbours
+                .say_hello(self.now(), face, &digests, due == Due::Poll);
             self.forwarder.links.control_bytes.routing += bytes;
         }
     }
 
     pub(super) fn greet_neighbours(&mut self) {
-        let now = self.now();
-        for face in self.neighbours.take_due(now) {
-            if self.neighbours.is_dead(now, face) {
-                self.on_neighbour_dead(face);
-            } else {
-                self.send_hello(face);
+        for (face, due) in self.neighbours.take_due(self.now()) {
+            match due {
+                Due::Death => self.on_neighbour_dead(face),
+                Due::Hello | Due::Poll => self.send_hello(face, due),
             }
         }
     }

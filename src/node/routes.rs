@@ -1,46 +1,82 @@
 //! Joins the routing protocol, the RIB and the FIB.
 
+use hashbrown::HashSet;
 use smallvec::SmallVec;
 
 use super::Node;
 use crate::forwarder::counters::DropReason;
 use crate::forwarder::scope;
+use crate::tables::prefix_map::NextHop;
 use crate::tables::route::Route;
 use crate::time::Time;
 use crate::wire::Name;
-use crate::wire::management::{ORIGIN_ROUTING, ORIGIN_STATIC};
+use crate::wire::management::{CAPTURE, CHILD_INHERIT, ORIGIN_ROUTING, ORIGIN_STATIC};
+
+/// The prefixes that are dealt with before packets have their turn again: a few milliseconds' work.
+pub const TABLE_STEPS: usize = 2048;
 
 impl Node {
-    pub(super) fn configure_routing(&mut self) {
+    pub(super) fn configure_routing(&mut self, was_on: bool) {
         let now = self.now();
-        let is_on = self.settings.routing.is_on();
+        let settings = &self.settings.routing;
+        let is_on = settings.is_on();
         let start = if is_on { now } else { Time::NEVER };
-        self.neighbours
-            .schedule_hellos(start, self.settings.routing.hello_ms.0);
-        self.routing.set_next_round(start);
-        let mut prefixes = [self.routing.own_prefixes(), self.standing_announcements()].concat();
-        if is_on {
-            prefixes.extend(self.rib.iter().map(|(prefix, _)| prefix.clone()));
-        } else {
-            self.routing.forget_all(now);
-        }
-        prefixes
+        self.neighbours.schedule_hellos(start, settings.hello_ms.0);
+        self.routing
+            .configure(now, is_on, self.settings.limits.routes);
+        let listed = settings
+            .announce
             .iter()
-            .for_each(|prefix| self.review_announcement(prefix));
+            .chain(self.resolution.served())
+            .cloned();
+        let standing: HashSet<_> = listed
+            .chain(self.membership_prefixes())
+            .filter(|_| is_on)
+            .collect();
+        for prefix in standing.symmetric_difference(&self.standing_announcements) {
+            self.rib.touch(prefix);
+        }
+        self.standing_announcements = standing;
+        if is_on || was_on {
+            // Which routes are announced depends on the settings of their faces too.
+            self.rib.touch(&Name::default());
+        }
     }
 
-    /// Brings the FIB, and what routing announces, into line with the RIB.
+    #[inline]
+    pub(super) fn has_table_work(&self) -> bool {
+        self.rib.has_changes(self.now()) || self.routing.has_changes()
+    }
+
+    /// Brings the FIB into line with the RIB, unless that is a long job.
     pub(super) fn follow_rib(&mut self) {
-        if !self.rib.has_changes() {
-            return;
+        let mut steps = TABLE_STEPS;
+        self.follow_tables(&mut steps);
+    }
+
+    /// Carries changes from the protocol to the RIB, and from the RIB to the FIB and to what the
+    /// protocol announces, for as long as there are steps left.
+    pub(super) fn follow_tables(&mut self, steps: &mut usize) {
+        let now = self.now();
+        let mut has_installed = false;
+        while *steps > 0 && self.has_table_work() {
+            *steps -= 1;
+            if self.rib.has_changes(now) {
+                if let Some(prefix) = self.rib.step(now) {
+                    self.update_fib(&prefix);
+                    self.review_announcement(&prefix);
+                }
+            } else if let Some(prefix) = self.routing.next_change() {
+                self.install(&prefix);
+                has_installed = true;
+            }
         }
-        for prefix in self.rib.take_affected() {
-            self.update_fib(&prefix);
-            self.review_announcement(&prefix);
+        if has_installed {
+            self.follow_membership();
         }
     }
 
-    fn update_fib(&mut self, prefix: &Name) {
+    pub(super) fn update_fib(&mut self, prefix: &Name) {
         let hops = self.rib.next_hops(prefix);
         let fib = &mut self.forwarder.state.fib;
         let old = fib.get(prefix).map_or(&[][..], |old| old);
@@ -58,13 +94,6 @@ impl Node {
         }
     }
 
-    /// The prefixes that the settings have routing announce.
-    fn standing_announcements(&self) -> Vec<Name> {
-        let listed = self.settings.routing.announce.iter();
-        let own = listed.chain([self.name()]).chain(self.resolution.served());
-        own.cloned().chain(self.membership_prefixes()).collect()
-    }
-
     fn review_announcement(&mut self, prefix: &Name) {
         let applications = &self.forwarder.state.application_faces;
         let is_registered =
@@ -72,47 +101,40 @@ impl Node {
         let is_announced = self.settings.routing.is_on()
             && scope::may_leave_host(prefix.borrowed(), false)
             && (self.rib.get(prefix).iter().any(is_registered)
-                || self.standing_announcements().contains(prefix));
-        self.routing.set_own(prefix, is_announced);
+                || self.standing_announcements.contains(prefix));
+        self.routing.set_own(self.now(), prefix, is_announced);
     }
 
-    /// Puts changed routes into the RIB, and tells the neighbours.
     pub(super) fn send_routing_news(&mut self) {
-        if !self.routing.has_news() {
+        let now = self.now();
+        if !self.routing.has_news() && now < self.routing.next_wake() {
             return;
         }
-        let changed = self.routing.changed_prefixes();
-        changed.iter().for_each(|prefix| self.install(prefix));
-        if !changed.is_empty() {
-            self.follow_membership();
+        for outgoing in self.routing.take_news(now) {
+            let bytes = self.neighbours.tell(now, outgoing.face, &outgoing.element);
+            self.forwarder.links.control_bytes.routing += bytes;
         }
-        let now = self.now();
-        let is_on = self.settings.routing.is_on();
-        let faces = if is_on {
-            self.neighbours.faces()
-        } else {
-            Vec::new()
-        };
-        let bytes = &mut self.forwarder.links.control_bytes.routing;
-        self.routing.tell_news(&faces, |face, element| {
-            *bytes += self.neighbours.tell(now, face, element);
-        });
     }
 
+    /// Puts the protocol's ways to a prefix into the RIB.
     fn install(&mut self, prefix: &Name) {
         self.follow_origins(prefix);
-        let mut hops = self.routing.next_hops(prefix);
-        self.rib
-            .remove_where(prefix, |route| route.origin == ORIGIN_ROUTING);
-        // A face keeps the route that is added last.
-        hops.sort_by_key(|hop| std::cmp::Reverse(hop.cost));
-        for hop in hops {
-            if !self
-                .rib
-                .add(prefix, Route::inherited(hop.face, ORIGIN_ROUTING, hop.cost))
-            {
-                self.count_drop(Some(hop.face), DropReason::RoutesFull);
-            }
+        // They capture, or an application here with a shorter prefix would come before them.
+        let route = |hop: NextHop| Route {
+            flags: (CHILD_INHERIT | CAPTURE) as u8,
+            ..Route::inherited(hop.face, ORIGIN_ROUTING, hop.cost)
+        };
+        let routes: Vec<_> = self
+            .routing
+            .next_hops(prefix)
+            .into_iter()
+            .map(route)
+            .collect();
+        if !self.rib.replace(prefix, ORIGIN_ROUTING, &routes) {
+            self.count_drop(
+                routes.last().map(|route| route.face),
+                DropReason::RoutesFull,
+            );
         }
     }
 }

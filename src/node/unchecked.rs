@@ -9,7 +9,11 @@ use crate::wire::channel::Purpose;
 impl Node {
     pub(crate) fn hear_unchecked(&mut self, from: FaceId, payload: &[u8]) {
         _ = self.verify(Purpose::Link, payload);
-        self.on_link_payload(from, Name::of(&["r1"]).borrowed(), payload);
+        let sender = Name::of(&["r1"]);
+        if self.neighbours.name(from).is_none() {
+            self.on_neighbour_up(from, sender.clone());
+        }
+        self.on_link_payload(from, sender.borrowed(), payload);
     }
 
     /// Takes the bytes as a registration, as a lookup, and as the answer to all that is pending.

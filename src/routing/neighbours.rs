@@ -3,30 +3,28 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use super::liveness::{LONGEST_INTERVAL, Liveness};
 use crate::forwarder::scope::control_prefix;
 use crate::tables::FaceId;
 use crate::time::Time;
 use crate::wire::channel::{Channel, Envelope, Opened, Purpose, Signer};
-use crate::wire::control::HELLO;
+use crate::wire::control::{HELLO, POLL};
 use crate::wire::tlv::PutTlv;
 use crate::wire::{Interest, InterestBuilder, Name};
 
 /// With the envelope, a message then fits the smallest IPv6 link.
 const MAX_PAYLOAD: usize = 1000;
-/// A neighbour is dead after this many hellos in a row are missing: rare even at 10% loss.
-const MISSED_HELLOS: u32 = 5;
+/// The hellos of one round. A node with more neighbours greets them in turn, so that what it sends
+/// when idle does not grow with their number.
+const HELLOS_PER_ROUND: usize = 5;
 /// A face that has not answered may lead to NFD or an application, and is bothered less.
 const RETRY_SILENT: Duration = Duration::from_secs(1);
-/// The intervals that a neighbour's hello is believed to promise, in milliseconds.
-const SHORTEST_HELLO_MS: u64 = 10;
-const LONGEST_HELLO_MS: u64 = 60_000;
 
 struct Neighbour {
     /// Known while it is alive.
     name: Option<Name>,
     channel: Channel,
-    /// When it counts as dead, if it sends hellos.
-    dead_at: Time,
+    liveness: Liveness,
     /// When a handshake may next be begun.
     next_attempt: Time,
     /// The payload of its next message.
@@ -47,6 +45,15 @@ pub enum Heard {
     Replay,
 }
 
+/// What a round holds for a neighbour.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Due {
+    Hello,
+    /// A hello that asks for one in return, since the neighbour's is late.
+    Poll,
+    Death,
+}
+
 /// An Interest for a neighbour.
 pub struct Message {
     pub face: FaceId,
@@ -58,8 +65,13 @@ pub struct Message {
 pub struct Neighbours {
     signer: Signer,
     by_face: BTreeMap<FaceId, Neighbour>,
-    hello_interval: Duration,
-    next_hello: Time,
+    /// The time between two rounds of hellos.
+    round: Duration,
+    next_round: Time,
+    /// The rounds so far.
+    rounds: usize,
+    /// Each neighbour is greeted once in this many.
+    rounds_per_hello: u32,
     /// The name of link messages and beacons.
     message_name: Name,
     /// Payloads that are full.
@@ -73,8 +85,10 @@ impl Neighbours {
         Self {
             signer: Signer::new(name, seed),
             by_face: BTreeMap::new(),
-            hello_interval: Duration::ZERO,
-            next_hello: Time::NEVER,
+            round: Duration::ZERO,
+            next_round: Time::NEVER,
+            rounds: 0,
+            rounds_per_hello: 1,
             message_name: control_prefix(&Name::of(&["localhop"])),
             ready: Vec::new(),
             waiting: Vec::new(),
@@ -87,21 +101,21 @@ impl Neighbours {
     }
 
     /// Hellos are sent from `start` on, which may be never.
-    pub fn schedule_hellos(&mut self, start: Time, interval: Duration) {
-        self.next_hello = start;
-        self.hello_interval = interval;
+    pub fn schedule_hellos(&mut self, start: Time, round: Duration) {
+        self.next_round = start;
+        self.round = round;
     }
 
     /// Makes a neighbour of a face, which stays one however long it is silent.
     pub fn add(&mut self, face: FaceId) {
-        self.entry(face, Time::NEVER);
+        self.entry(face, Liveness::ASSUMED);
     }
 
-    fn entry(&mut self, face: FaceId, dead_at: Time) -> &mut Neighbour {
+    fn entry(&mut self, face: FaceId, liveness: Liveness) -> &mut Neighbour {
         self.by_face.entry(face).or_insert_with(|| Neighbour {
             name: None,
             channel: self.signer.channel(),
-            dead_at,
+            liveness,
             next_attempt: Time::ZERO,
             unsent: Vec::new(),
             must_answer: false,
@@ -116,7 +130,7 @@ impl Neighbours {
         self.by_face.contains_key(&face)
     }
 
-    pub fn faces(&self) -> Vec<FaceId> {
+    fn faces(&self) -> Vec<FaceId> {
         self.by_face.keys().copied().collect()
     }
 
@@ -153,17 +167,13 @@ impl Neighbours {
 
     /// Begins a handshake on the face that a beacon came from.
     pub fn greet(&mut self, now: Time, face: FaceId) {
-        self.entry(face, self.deadline_for_stranger(now));
+        self.entry(face, Liveness::of_stranger(now, self.round));
         self.tell(now, face, &[]);
-    }
-
-    fn deadline_for_stranger(&self, now: Time) -> Time {
-        now + self.hello_interval * MISSED_HELLOS
     }
 
     /// Takes a verified message into the channel of its face.
     pub fn hear(&mut self, now: Time, from: FaceId, envelope: &Envelope<'_>) -> Heard {
-        self.entry(from, self.deadline_for_stranger(now));
+        self.entry(from, Liveness::of_stranger(now, self.round));
         let Some(neighbour) = self.by_face.get_mut(&from) else {
             return Heard::Handshake;
         };
@@ -180,48 +190,78 @@ impl Neighbours {
 
     /// Completes a handshake. A neighbour that no setting names must go on to send hellos.
     pub fn welcome(&mut self, now: Time, face: FaceId, name: Name, is_stranger: bool) {
-        let dead_at = if is_stranger {
-            self.deadline_for_stranger(now)
+        let liveness = if is_stranger {
+            Liveness::of_stranger(now, self.round)
         } else {
-            Time::NEVER
+            Liveness::ASSUMED
         };
-        let neighbour = self.entry(face, dead_at);
+        let neighbour = self.entry(face, liveness);
         neighbour.name = Some(name);
-        neighbour.dead_at = dead_at;
+        neighbour.liveness = liveness;
         self.answer(face);
     }
 
-    pub fn on_hello(&mut self, now: Time, from: FaceId, interval_ms: u64) {
-        let interval_ms = interval_ms.clamp(SHORTEST_HELLO_MS, LONGEST_HELLO_MS);
-        let dead_at = now + Duration::from_millis(interval_ms) * MISSED_HELLOS;
-        self.entry(from, dead_at).dead_at = dead_at;
+    pub fn on_hello(&mut self, now: Time, from: FaceId, interval_ms: u64, answers_polls: bool) {
+        let interval = Duration::from_millis(interval_ms);
+        if let Some(neighbour) = self.by_face.get_mut(&from) {
+            neighbour.liveness = Liveness::after_hello(now, interval, self.round, answers_polls);
+        }
     }
 
-    /// Queues a hello, and returns its size.
-    pub fn say_hello(&mut self, now: Time, face: FaceId) -> u64 {
+    /// A node has failed to answer something else, so its next hello is not waited for.
+    pub fn doubt(&mut self, now: Time, name: &Name) {
+        for neighbour in self.by_face.values_mut() {
+            if neighbour.name.as_ref() == Some(name) {
+                neighbour.liveness.poll_from(now, self.round);
+            }
+        }
+    }
+
+    /// Queues a hello with routing's digests, and returns its size. A poll asks for one in return.
+    pub fn say_hello(&mut self, now: Time, face: FaceId, digests: &[u8], is_poll: bool) -> u64 {
         let mut hello = Vec::new();
-        hello.put_number(HELLO, self.hello_interval.as_millis() as u64);
+        hello.put_number(
+            HELLO,
+            (self.round * self.rounds_per_hello).as_millis() as u64,
+        );
+        hello.extend(digests);
+        if is_poll {
+            hello.put_element(POLL, &[]);
+        }
         self.tell(now, face, &hello)
     }
 
     #[inline]
     pub fn next_wake(&self) -> Time {
-        self.next_hello
+        self.next_round
     }
 
-    /// The faces that are due a hello, unless they are dead.
-    pub fn take_due(&mut self, now: Time) -> Vec<FaceId> {
-        if now < self.next_hello {
+    /// What each neighbour is due, if a round has come.
+    pub fn take_due(&mut self, now: Time) -> Vec<(FaceId, Due)> {
+        if now < self.next_round {
             return Vec::new();
         }
-        self.next_hello = now + self.hello_interval;
-        self.faces()
-    }
-
-    pub fn is_dead(&self, now: Time, face: FaceId) -> bool {
-        self.by_face
-            .get(&face)
-            .is_some_and(|neighbour| now >= neighbour.dead_at)
+        self.next_round = now + self.round;
+        self.rounds += 1;
+        let most_rounds = LONGEST_INTERVAL.div_duration_f64(self.round) as usize;
+        let rounds = self
+            .named()
+            .count()
+            .div_ceil(HELLOS_PER_ROUND)
+            .min(most_rounds)
+            .max(1);
+        self.rounds_per_hello = rounds as u32;
+        let due = |(place, (&face, neighbour)): (usize, (_, &Neighbour))| {
+            if neighbour.liveness.is_dead(now) {
+                Some((face, Due::Death))
+            } else if neighbour.liveness.is_late(now) {
+                Some((face, Due::Poll))
+            } else {
+                let has_turn = (self.rounds + place).is_multiple_of(rounds);
+                (has_turn || neighbour.name.is_none()).then_some((face, Due::Hello))
+            }
+        };
+        self.by_face.iter().enumerate().filter_map(due).collect()
     }
 
     /// Queues an element for a neighbour, and returns its size. If there is no channel to it yet,

@@ -1,371 +1,502 @@
-//! Distance-vector routing with Babel's sequence numbers and feasibility rule (RFC 8966).
+//! The routing protocol: what each message does to the tables, and what is sent when they change.
 //!
-//! A route leads to a prefix at one origin. A node never takes a route that is no better than one
-//! that it has advertised under the same sequence number, so no loop forms. If only such routes are
-//! left, it asks the origin for a new number.
+//! Only changes are sent. Each hello has digests of what its receiver should have heard, and a
+//! receiver that finds them wrong asks again. A neighbour whose hellos have no digests is an old
+//! one, and is spoken to in the first protocol: an update for each prefix, repeated in rounds.
 
-use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
+use super::catalogue::Catalogue;
+use super::distances::{Distances, MAX_NODES, Offer};
+use super::messages::{
+    Changes, Digests, ListRequest, Outgoing, Page, SequenceRequest, Update, node_digest,
+};
+use super::peers::Peers;
+use super::transfers::Transfers;
 use crate::forwarder::counters::DropReason;
 use crate::tables::FaceId;
-use crate::tables::prefix_map::MAX_DEPTH;
 use crate::tables::prefix_map::NextHop;
 use crate::time::Time;
-use crate::wire::control::{HOPS, METRIC, ORIGIN, SEQUENCE, SEQUENCE_REQUEST, UPDATE};
-use crate::wire::tlv::{self, PutTlv};
-use crate::wire::{Leg, Name, NameRef};
+use crate::wire::Name;
+use crate::wire::control::{
+    DIGESTS, LIST_CHANGES, LIST_PAGE, LIST_REQUEST, SEQUENCE_REQUEST, TABLE_REQUEST, UPDATE,
+};
+use crate::wire::tlv::{self, Element};
 
-const UNREACHABLE: u64 = 255;
-/// Changes are sent at once; these full rounds repair what was lost.
-const ROUND: Duration = Duration::from_secs(2);
-const OFFER_LIFETIME: Duration = Duration::from_secs(11);
-/// Long enough for every stale offer of a lost route to have expired.
-const MEMORY: Duration = Duration::from_secs(180);
-
-/// A node that has restarted catches up with its old sequence number, but no request can use them all up.
-const LONGEST_LEAP: u64 = 1 << 20;
-
-/// A prefix and its origin.
-type Destination = (Name, Name);
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-struct Offer {
-    face: FaceId,
-    sequence: u64,
-    /// From this node: one more than the neighbour advertised.
-    metric: u64,
-}
-
-#[derive(Debug, Default)]
-struct Entry {
-    offers: Vec<(Offer, Time)>,
-    selected: Option<Offer>,
-    /// The sequence number and the least metric advertised under it.
-    feasibility: Option<(u64, u64)>,
-    forget_at: Time,
-}
-
-impl Entry {
-    fn best(&self) -> Option<Offer> {
-        let is_feasible = |offer: &Offer| {
-            self.feasibility.is_none_or(|(sequence, metric)| {
-                offer.sequence > sequence || (offer.sequence == sequence && offer.metric <= metric)
-            })
-        };
-        let in_use = self.selected.map(|offer| offer.face);
-        self.offers
-            .iter()
-            .map(|&(offer, _)| offer)
-            .filter(is_feasible)
-            .min_by_key(|offer| (offer.metric, Some(offer.face) != in_use))
-    }
-}
+/// How often expired entries are dropped, and old neighbours get their round.
+const SWEEP: Duration = Duration::from_secs(2);
+/// How long an update lasts in the first protocol.
+const OLD_LIFETIME: Duration = Duration::from_secs(11);
+/// Offers that do not match their digest last this long: several repairs even at their slowest.
+const DOUBTED_LIFETIME: Duration = Duration::from_secs(120);
+/// The list of a node that cannot be reached is kept this long, so that a short cut costs little.
+const LIST_MEMORY: Duration = Duration::from_secs(10);
 
 pub struct Routing {
+    /// This node's name.
     name: Name,
-    sequence: u64,
-    own: BTreeSet<Name>,
-    table: BTreeMap<Destination, Entry>,
-    next_round: Time,
-    changed: BTreeSet<Destination>,
-    /// The faces that are owed the whole table; `None` for all.
-    owed_everything: BTreeSet<Option<FaceId>>,
-    requests: Vec<(FaceId, Vec<u8>)>,
-}
-
-fn encode(kind: u32, (prefix, origin): &Destination, sequence: u64, last: (u32, u64)) -> Vec<u8> {
-    tlv::encode(kind, |out| {
-        prefix.encode(out);
-        out.put_element(ORIGIN, origin.as_bytes());
-        out.put_number(SEQUENCE, sequence);
-        out.put_number(last.0, last.1);
-    })
-}
-
-fn decode(value: &[u8], last: u32) -> Option<(Destination, u64, u64)> {
-    let is_sound = |prefix: &NameRef<'_>| {
-        prefix.len() <= MAX_DEPTH && crate::forwarder::scope::may_leave_host(*prefix, false)
-    };
-    let prefix = NameRef::find(value).filter(is_sound)?;
-    let origin =
-        Name::decode(tlv::find(value, ORIGIN).filter(|origin| origin.len() <= Leg::MAX_NODE_NAME)?)
-            .ok()?;
-    Some((
-        (prefix.to_name(), origin.to_name()),
-        tlv::find_number(value, SEQUENCE)?,
-        tlv::find_number(value, last)?,
-    ))
+    /// The most prefixes that are taken from others.
+    limit: usize,
+    distances: Distances,
+    catalogue: Catalogue,
+    transfers: Transfers,
+    peers: Peers,
+    /// Elements that are sent without pacing, since each answers one that has come.
+    replies: Vec<Outgoing>,
+    /// Never, while routing is off.
+    next_sweep: Time,
 }
 
 impl Routing {
     pub fn new(name: Name) -> Self {
-        let (own, table, changed, owed_everything, requests) = Default::default();
         Self {
+            distances: Distances::new(name.clone()),
             name,
-            sequence: 1,
-            own,
-            table,
-            next_round: Time::NEVER,
-            changed,
-            owed_everything,
-            requests,
+            limit: 0,
+            catalogue: Catalogue::default(),
+            transfers: Transfers::default(),
+            peers: Peers::default(),
+            replies: Vec::new(),
+            next_sweep: Time::NEVER,
         }
     }
 
+    pub fn configure(&mut self, now: Time, is_on: bool, limit: usize) {
+        self.limit = limit;
+        if is_on {
+            self.catalogue.complete(&self.name);
+            self.next_sweep = self.next_sweep.min(now + SWEEP);
+        } else if self.is_on() {
+            self.next_sweep = Time::NEVER;
+            for face in self.peers.faces() {
+                self.distances.forget_face(now, face);
+            }
+            for origin in self.catalogue.listed().cloned().collect::<Vec<_>>() {
+                self.catalogue.discard(now, &origin);
+            }
+        }
+    }
+
+    fn is_on(&self) -> bool {
+        self.next_sweep != Time::NEVER
+    }
+
+    /// The nodes and prefixes that it holds.
     pub fn len(&self) -> usize {
-        self.table.len()
+        self.distances.len() + self.catalogue.len()
     }
 
-    #[inline]
-    pub fn has_news(&self) -> bool {
-        !self.changed.is_empty() || !self.owed_everything.is_empty() || !self.requests.is_empty()
-    }
-
-    pub fn own_prefixes(&self) -> Vec<Name> {
-        self.own.iter().cloned().collect()
-    }
-
-    pub fn set_own(&mut self, prefix: &Name, is_announced: bool) {
-        if if is_announced {
-            self.own.insert(prefix.clone())
-        } else {
-            self.own.remove(prefix)
-        } {
-            self.changed.insert((prefix.clone(), self.name.clone()));
-        }
-    }
-
-    pub fn tell_all_to(&mut self, face: FaceId) {
-        self.owed_everything.insert(Some(face));
-    }
-
-    fn selected_for(&self, prefix: &Name) -> impl Iterator<Item = (&Name, Offer)> {
-        let entries = self
-            .table
-            .range((prefix.clone(), Name::default())..)
-            .take_while(move |((other, _), _)| other == prefix);
-        entries.filter_map(|((_, origin), entry)| Some((origin, entry.selected?)))
+    /// The other nodes that can be reached, with the costs of the ways to them.
+    pub fn nodes(&self) -> impl Iterator<Item = (&Name, u64)> {
+        self.distances.reachable()
     }
 
     /// The reachable nodes that announce a prefix, this one included, in order.
     pub fn origins(&self, prefix: &Name) -> Vec<Name> {
-        let own = self.own.contains(prefix).then_some(&self.name);
-        let mut origins: Vec<_> = self
-            .selected_for(prefix)
-            .map(|(origin, _)| origin)
-            .chain(own)
+        let is_reachable =
+            |origin: &&Name| **origin == self.name || self.distances.source(origin).is_some();
+        let listed = self.catalogue.origins(prefix).iter();
+        let mut origins: Vec<_> = listed
+            .chain([prefix])
+            .filter(is_reachable)
             .cloned()
             .collect();
         origins.sort();
         origins
     }
 
-    /// The other nodes that can be reached, with their distances.
-    pub fn nodes(&self) -> impl Iterator<Item = (&Name, u64)> {
-        let nodes = self
-            .table
-            .iter()
-            .filter(|((prefix, origin), _)| prefix == origin);
-        nodes.filter_map(|((name, _), entry)| Some((name, entry.selected?.metric)))
+    /// The ways to each origin of a prefix, or to the node of that name: one for each face.
+    pub fn next_hops(&self, prefix: &Name) -> Vec<NextHop> {
+        let origins = self.catalogue.origins(prefix).iter().chain([prefix]);
+        let mut hops: Vec<_> = origins
+            .flat_map(|origin| self.distances.ways(origin))
+            .copied()
+            .collect();
+        hops.sort_unstable_by_key(|hop| (hop.face, hop.cost));
+        hops.dedup_by_key(|hop| hop.face);
+        hops
     }
 
-    /// Drops some of a destination's offers, and selects again.
-    fn revise(
-        &mut self,
-        now: Time,
-        destination: &Destination,
-        keep: impl Fn(&(Offer, Time)) -> bool,
-    ) {
-        let Some(entry) = self.table.get_mut(destination) else {
-            return;
-        };
-        entry.offers.retain(keep);
-        let best = entry.best();
-        if best != entry.selected {
-            entry.selected = best;
-            self.changed.insert(destination.clone());
+    /// Says whether this node announces a prefix. Its own name needs no announcing.
+    pub fn set_own(&mut self, now: Time, prefix: &Name, is_announced: bool) {
+        if is_announced && *prefix != self.name {
+            self.catalogue.insert(now, &self.name, prefix);
+        } else {
+            self.catalogue.remove(&self.name, prefix);
         }
-        if let Some(best) = best {
-            (entry.feasibility, entry.forget_at) =
-                (Some((best.sequence, best.metric)), now + MEMORY);
-        }
-        // A shorter route that is not feasible would become so with a new sequence number.
-        let blocked = entry
-            .offers
-            .iter()
-            .map(|&(offer, _)| offer)
-            .min_by_key(|offer| offer.metric);
-        if let (Some(blocked), Some((sequence, _))) = (blocked, entry.feasibility)
-            && best.is_none_or(|best| blocked.metric < best.metric)
+    }
+
+    pub fn add_neighbour(&mut self, face: FaceId, name: Name, link_cost: u32) {
+        self.peers.insert(face, name, link_cost);
+        self.owe_offers(face);
+    }
+
+    pub fn remove_neighbour(&mut self, now: Time, face: FaceId) {
+        self.peers.remove(face);
+        self.distances.forget_face(now, face);
+    }
+
+    pub fn set_link_cost(&mut self, now: Time, face: FaceId, link_cost: u32) {
+        if let Some(peer) = self
+            .peers
+            .get_mut(face)
+            .filter(|peer| peer.link_cost != link_cost)
         {
-            let wanted = sequence.saturating_add(best.is_none().into());
-            self.requests.push((
-                blocked.face,
-                encode(SEQUENCE_REQUEST, destination, wanted, (HOPS, UNREACHABLE)),
-            ));
+            peer.link_cost = link_cost;
+            self.distances.set_link_cost(now, face, link_cost);
         }
     }
 
-    fn revise_all(&mut self, now: Time, keep: impl Fn(&(Offer, Time)) -> bool) {
-        for destination in self.table.keys().cloned().collect::<Vec<_>>() {
-            self.revise(now, &destination, &keep);
+    fn owe_offers(&mut self, face: FaceId) {
+        for origin in self.distances.origins() {
+            if self.distances.advertised(origin, face).is_some() {
+                self.peers.owe(face, origin);
+            }
         }
     }
 
-    pub fn forget_face(&mut self, now: Time, face: FaceId) {
-        self.revise_all(now, |(offer, _)| offer.face != face);
+    /// The element that goes with each hello.
+    pub fn digests_for(&self, face: FaceId) -> Vec<u8> {
+        let peer = self
+            .peers
+            .get(face)
+            .filter(|peer| peer.is_owed_nothing() && !self.has_news());
+        Digests::encode(peer.map(|peer| {
+            let mut digests = Digests::default();
+            for origin in self
+                .distances
+                .origins()
+                .filter(|origin| **origin != peer.name)
+            {
+                if let Some(distance) = self.distances.advertised(origin, face) {
+                    let share = node_digest(origin, &[distance.sequence, distance.metric]);
+                    digests.routes = digests.routes.wrapping_add(share);
+                }
+                if self.distances.is_followed(origin, face) {
+                    digests.lists = digests.lists.wrapping_add(self.list_share(origin));
+                }
+            }
+            digests
+        }))
     }
 
-    pub fn forget_all(&mut self, now: Time) {
-        self.revise_all(now, |_| false);
+    fn list_share(&self, origin: &Name) -> u64 {
+        let is_complete = self.catalogue.is_complete(origin);
+        node_digest(origin, &[self.catalogue.digest(origin), is_complete.into()])
     }
 
-    pub fn on_timer(&mut self, now: Time) {
-        if now >= self.next_round {
-            self.next_round = now + ROUND;
-            self.revise_all(now, |&(_, expires)| now < expires);
-            self.table
-                .retain(|_, entry| !entry.offers.is_empty() || now < entry.forget_at);
-            self.owed_everything.insert(None);
+    /// A hello has come without digests.
+    pub fn on_old_hello(&mut self, now: Time, from: FaceId) {
+        if let Some(peer) = self.peers.get_mut(from).filter(|peer| !peer.is_old) {
+            peer.is_old = true;
+            self.distances.doubt(from, now + OLD_LIFETIME);
+            self.owe_offers(from);
         }
     }
 
-    /// What to advertise to a neighbour. The one that a route goes through hears that there is none.
-    fn advertised(&self, destination: &Destination, to: FaceId) -> (u64, u64) {
-        if destination.1 == self.name {
-            return (
-                self.sequence,
-                if self.own.contains(&destination.0) {
-                    0
-                } else {
-                    UNREACHABLE
-                },
-            );
-        }
-        let selected = self
-            .table
-            .get(destination)
-            .and_then(|entry| entry.selected)
-            .filter(|offer| offer.face != to);
-        selected.map_or((0, UNREACHABLE), |offer| (offer.sequence, offer.metric))
-    }
-
-    pub fn on_update(
+    /// Takes an element of a link message. One that is not routing's is skipped.
+    pub fn on_element(
         &mut self,
         now: Time,
         from: FaceId,
-        update: &[u8],
-        limit: usize,
+        element: Element<'_>,
     ) -> Result<(), DropReason> {
-        let Some((destination, sequence, metric)) = decode(update, METRIC) else {
-            return Err(DropReason::Malformed);
-        };
-        if destination.1 == self.name {
+        if !self.is_on() || self.peers.get(from).is_none() {
             return Ok(());
         }
-        if metric >= UNREACHABLE - 1 {
-            self.revise(now, &destination, |(offer, _)| offer.face != from);
-            return Ok(());
-        }
-        if self.table.len() >= limit && !self.table.contains_key(&destination) {
-            return Err(DropReason::RoutesFull);
-        }
-        let offers = &mut self.table.entry(destination.clone()).or_default().offers;
-        offers.retain(|(offer, _)| offer.face != from);
-        offers.push((
-            Offer {
-                face: from,
-                sequence,
-                metric: metric + 1,
-            },
-            now + OFFER_LIFETIME,
-        ));
-        self.revise(now, &destination, |_| true);
-        Ok(())
-    }
-
-    pub fn on_sequence_request(&mut self, from: FaceId, request: &[u8]) -> Result<(), DropReason> {
-        let Some((destination, wanted, hops)) = decode(request, HOPS) else {
-            return Err(DropReason::Malformed);
-        };
-        match self
-            .table
-            .get(&destination)
-            .and_then(|entry| entry.selected)
-        {
-            _ if destination.1 == self.name => {
-                self.sequence =
-                    wanted.clamp(self.sequence, self.sequence.saturating_add(LONGEST_LEAP))
+        let value = element.value;
+        let malformed = DropReason::Malformed;
+        match element.kind {
+            UPDATE => self.on_update(now, from, &Update::decode(value).ok_or(malformed)?)?,
+            LIST_CHANGES => {
+                self.on_changes(now, from, &Changes::decode(value).ok_or(malformed)?)?
             }
-            Some(offer) if offer.sequence < wanted => {
-                if offer.face != from && hops > 1 {
-                    let hops = (HOPS, hops.min(UNREACHABLE) - 1);
-                    self.requests.push((
-                        offer.face,
-                        encode(SEQUENCE_REQUEST, &destination, wanted, hops),
-                    ));
+            LIST_PAGE => self.on_page(now, from, &Page::decode(value).ok_or(malformed)?)?,
+            LIST_REQUEST => {
+                let pages = self
+                    .catalogue
+                    .pages(&ListRequest::decode(value).ok_or(malformed)?);
+                let reply = |page: &Page| Outgoing {
+                    face: from,
+                    element: page.encode(),
+                };
+                self.replies.extend(pages.iter().map(reply));
+            }
+            SEQUENCE_REQUEST => {
+                let request = SequenceRequest::decode(value).ok_or(malformed)?;
+                let is_known = request.origin == self.name || self.distances.knows(&request.origin);
+                if is_known && self.distances.on_request(from, &request) {
+                    self.peers.owe(from, &request.origin);
                 }
-                return Ok(());
+            }
+            TABLE_REQUEST => self
+                .distances
+                .origins()
+                .for_each(|origin| self.peers.owe(from, origin)),
+            DIGESTS => {
+                _ = Digests::decode(value).and_then(|heard| self.on_digests(now, from, heard))
             }
             _ => {}
         }
-        self.changed.insert(destination);
         Ok(())
     }
 
-    pub fn set_next_round(&mut self, time: Time) {
-        self.next_round = time;
+    fn on_update(&mut self, now: Time, from: FaceId, update: &Update) -> Result<(), DropReason> {
+        let origin = &update.origin;
+        let Some(peer) = self.peers.get(from).filter(|_| *origin != self.name) else {
+            return Ok(());
+        };
+        if update.prefix != *origin {
+            return self.on_old_update(now, from, update);
+        }
+        let Some(distance) = update.distance else {
+            self.distances.retract(now, origin, from);
+            return Ok(());
+        };
+        if self.distances.len() >= self.limit.min(MAX_NODES) && !self.distances.knows(origin) {
+            return Err(DropReason::RoutesFull);
+        }
+        let expires = if peer.is_old {
+            now + OLD_LIFETIME
+        } else {
+            Time::NEVER
+        };
+        let offer = Offer {
+            face: from,
+            distance,
+            link_cost: peer.link_cost,
+            expires,
+        };
+        self.distances.offer(now, origin, offer);
+        Ok(())
+    }
+
+    /// An update for a prefix only says whether the origin has it; the way is that to the origin.
+    fn on_old_update(
+        &mut self,
+        now: Time,
+        from: FaceId,
+        update: &Update,
+    ) -> Result<(), DropReason> {
+        if self.distances.source(&update.origin) != Some(from) {
+            return Ok(());
+        }
+        if update.distance.is_none() {
+            self.catalogue.remove(&update.origin, &update.prefix);
+            return Ok(());
+        }
+        self.catalogue.complete(&update.origin);
+        self.learn(now, &update.origin, std::slice::from_ref(&update.prefix))
+    }
+
+    fn learn(&mut self, now: Time, origin: &Name, prefixes: &[Name]) -> Result<(), DropReason> {
+        let mut outcome = Ok(());
+        for prefix in prefixes {
+            if self.catalogue.len() < self.limit || self.catalogue.contains(origin, prefix) {
+                self.catalogue.insert(now, origin, prefix);
+            } else {
+                outcome = Err(DropReason::RoutesFull);
+            }
+        }
+        outcome
+    }
+
+    fn on_changes(&mut self, now: Time, from: FaceId, changes: &Changes) -> Result<(), DropReason> {
+        let origin = &changes.origin;
+        if self.distances.source(origin) != Some(from) {
+            return Ok(());
+        }
+        for prefix in &changes.withdrawn {
+            self.catalogue.remove(origin, prefix);
+        }
+        let outcome = self.learn(now, origin, &changes.added);
+        if self.catalogue.digest(origin) == changes.digest {
+            self.catalogue.complete(origin);
+        } else {
+            self.transfers.want(now, origin);
+        }
+        outcome
+    }
+
+    fn on_page(&mut self, now: Time, from: FaceId, page: &Page) -> Result<(), DropReason> {
+        let taken = if self.transfers.awaits(from, page) {
+            &page.prefixes[..]
+        } else {
+            &[]
+        };
+        let outcome = self.learn(now, &page.origin, taken);
+        self.transfers.on_page(now, from, page, &mut self.catalogue);
+        outcome
+    }
+
+    fn on_digests(&mut self, now: Time, from: FaceId, heard: Digests) -> Option<()> {
+        let origins = self.distances.origins();
+        let through_it: Vec<_> = origins
+            .filter(|origin| self.distances.source(origin) == Some(from))
+            .cloned()
+            .collect();
+        let own = Digests {
+            routes: self.distances.digest_of_offers(from),
+            lists: through_it
+                .iter()
+                .map(|origin| self.list_share(origin))
+                .fold(0, u64::wrapping_add),
+        };
+        let peer = self.peers.get_mut(from)?;
+        if own.routes == heard.routes && std::mem::take(&mut peer.is_doubted) {
+            self.distances.confirm(from);
+        }
+        if own == heard {
+            peer.on_matching_digests();
+        } else if peer.may_repair(now) {
+            if own.routes == heard.routes {
+                through_it
+                    .iter()
+                    .for_each(|origin| self.transfers.want(now, origin));
+            } else {
+                peer.is_doubted = true;
+                self.distances.doubt(from, now + DOUBTED_LIFETIME);
+                let element = tlv::encode(TABLE_REQUEST, |_| {});
+                self.replies.push(Outgoing {
+                    face: from,
+                    element,
+                });
+            }
+        }
+        Some(())
     }
 
     #[inline]
     pub fn next_wake(&self) -> Time {
-        self.next_round
+        self.next_sweep
+            .min(self.peers.next_wake())
+            .min(self.transfers.next_wake())
     }
 
-    /// The prefixes whose routes have changed since the news was last told.
-    pub fn changed_prefixes(&self) -> Vec<Name> {
-        self.changed
-            .iter()
-            .map(|(prefix, _)| prefix.clone())
-            .collect()
+    /// Does what is due. Call [`Self::take_news`] next.
+    pub fn on_timer(&mut self, now: Time) {
+        if now < self.next_sweep {
+            return;
+        }
+        self.next_sweep = now + SWEEP;
+        self.distances.sweep(now);
+        let others = self
+            .catalogue
+            .listed()
+            .filter(|origin| **origin != self.name);
+        for origin in others.cloned().collect::<Vec<_>>() {
+            let unchanged_for = now - self.distances.since(&origin);
+            match self.distances.source(&origin) {
+                None if unchanged_for >= LIST_MEMORY => self.catalogue.discard(now, &origin),
+                Some(face) if self.peers.is_old(face) && unchanged_for >= OLD_LIFETIME => {
+                    self.catalogue
+                        .expire(&origin, Time::ZERO + (now.elapsed() - OLD_LIFETIME));
+                }
+                _ => {}
+            }
+        }
+        for face in self.peers.faces() {
+            // A round that has not ended is not begun again, or its last origins would starve.
+            if self
+                .peers
+                .get(face)
+                .is_some_and(|peer| peer.is_old && peer.is_owed_nothing())
+            {
+                self.owe_offers(face);
+            }
+        }
     }
 
-    /// The way to each origin of a prefix.
-    pub fn next_hops(&self, prefix: &Name) -> Vec<NextHop> {
-        let next_hop = |(_, offer): (_, Offer)| NextHop {
-            face: offer.face,
-            cost: offer.metric,
+    /// Whether [`Self::take_news`] has work, even though [`Self::next_wake`] has not come.
+    #[inline]
+    pub fn has_news(&self) -> bool {
+        self.distances.has_news()
+            || self.catalogue.has_news()
+            || self.peers.can_send()
+            || !self.replies.is_empty()
+    }
+
+    /// The elements to send now.
+    pub fn take_news(&mut self, now: Time) -> Vec<Outgoing> {
+        self.follow_distances(now);
+        let lists = self.list_news();
+        let mut news = self
+            .peers
+            .take_updates(now, &self.distances, &self.catalogue);
+        news.append(&mut self.distances.take_requests());
+        news.append(&mut self.replies);
+        news.extend(lists);
+        let source = |origin: &Name| {
+            self.distances
+                .source(origin)
+                .filter(|&face| !self.peers.is_old(face))
         };
-        self.selected_for(prefix).map(next_hop).collect()
+        news.extend(self.transfers.take_requests(now, &self.catalogue, source));
+        if !self.is_on() {
+            self.peers.cancel();
+            news.clear();
+        }
+        news
     }
 
-    /// Passes to `tell` each element that is owed to one of these neighbours.
-    pub fn tell_news(&mut self, faces: &[FaceId], mut tell: impl FnMut(FaceId, &[u8])) {
-        let changed = std::mem::take(&mut self.changed);
-        let owed = std::mem::take(&mut self.owed_everything);
-        for &face in faces {
-            let own = self
-                .own
-                .iter()
-                .map(|prefix| (prefix.clone(), self.name.clone()));
-            let is_owed = owed.contains(&None) || owed.contains(&Some(face));
-            let everything = own
-                .chain(self.table.keys().cloned())
-                .take_while(|_| is_owed);
-            let unchanged = everything.filter(|destination| !changed.contains(destination));
-            for destination in changed.iter().cloned().chain(unchanged) {
-                let (sequence, metric) = self.advertised(&destination, face);
-                if metric < UNREACHABLE || changed.contains(&destination) {
-                    tell(
+    fn follow_distances(&mut self, now: Time) {
+        for (origin, change) in self.distances.take_changes() {
+            if change.has_new_ways {
+                self.catalogue.touch_all(&origin);
+            }
+            if change.has_new_source {
+                self.transfers.restart(now, &origin);
+            }
+            if change.has_new_source || change.has_new_distance {
+                self.peers
+                    .faces()
+                    .into_iter()
+                    .for_each(|face| self.peers.owe(face, &origin));
+            }
+        }
+    }
+
+    /// The changes to each list, for the neighbours that learn it from this node.
+    fn list_news(&mut self) -> Vec<Outgoing> {
+        let mut news = Vec::new();
+        while let Some((changes, is_whole)) = self.catalogue.take_news() {
+            let origin = &changes.origin;
+            // A list that is being fetched is told of when it has come.
+            let is_settled =
+                self.catalogue.is_complete(origin) && !self.transfers.is_running(origin);
+            for face in self.peers.faces() {
+                let Some(distance) = self.distances.advertised(origin, face) else {
+                    continue;
+                };
+                if self.peers.is_old(face) {
+                    let added = changes.added.iter().map(|prefix| (prefix, Some(distance)));
+                    let withdrawn = changes.withdrawn.iter().map(|prefix| (prefix, None));
+                    news.extend(added.chain(withdrawn).map(|(prefix, distance)| Outgoing {
                         face,
-                        &encode(UPDATE, &destination, sequence, (METRIC, metric)),
-                    );
+                        element: Update::encode(prefix, origin, distance),
+                    }));
+                    if !is_whole {
+                        self.peers.owe(face, origin);
+                    }
+                } else if is_settled && self.distances.is_followed(origin, face) {
+                    news.push(Outgoing {
+                        face,
+                        element: changes.encode(),
+                    });
                 }
             }
         }
-        for (face, request) in self.requests.drain(..) {
-            tell(face, &request);
-        }
+        news
+    }
+
+    /// Whether [`Self::next_change`] has steps left.
+    #[inline]
+    pub fn has_changes(&self) -> bool {
+        self.catalogue.has_changes()
+    }
+
+    /// Does one short step, and may return a prefix whose next hops have changed.
+    pub fn next_change(&mut self) -> Option<Name> {
+        self.catalogue.step()
     }
 }

@@ -1,9 +1,13 @@
 //! Helpers for the unit tests.
 
+mod layout;
 mod net;
+mod received;
 
-pub use net::{App, Net, Received};
+pub use layout::Layout;
+pub use net::{App, Net};
 use proptest::test_runner::{Config, RngSeed};
+pub use received::Received;
 
 use crate::wire::{DataBuilder, InterestBuilder, Name};
 

@@ -4,6 +4,11 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::path::Path;
 use std::time::Duration;
 
+use hashbrown::HashMap;
+use rand::{RngExt, SeedableRng};
+
+use super::layout::Layout;
+use super::received::Received;
 use super::{interest, ms, name};
 use crate::caching::Registry;
 use crate::forwarder::counters::DropReason;
@@ -11,11 +16,15 @@ use crate::forwarder::face::{Face, Persistency};
 use crate::node::Node;
 use crate::settings::node::NodeSettings;
 use crate::settings::{Document, Key};
-use crate::tables::FaceId;
+use crate::tables::{FaceId, Random};
 use crate::time::Time;
-use crate::wire::lp::{Frame, Headers};
+use crate::wire::lp::Headers;
 use crate::wire::management::{Parameters, Response};
-use crate::wire::{Data, DataBuilder, Interest, InterestBuilder, NackReason, Name};
+use crate::wire::{DataBuilder, InterestBuilder, Name};
+
+const LINK_DELAY: Duration = Duration::from_millis(1);
+/// That of an Interest that gives none.
+const INTEREST_LIFETIME: Duration = Duration::from_secs(4);
 
 /// A face of a node, from the side of what is attached to it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -24,46 +33,48 @@ pub struct App {
     pub face: FaceId,
 }
 
-/// A frame that an application has got.
+/// A frame that one node has sent to another, whether it arrived or not.
 #[derive(Debug, Clone)]
-pub struct Received(pub Vec<u8>);
+pub struct Crossing {
+    pub from: usize,
+    pub frame: Vec<u8>,
+}
 
-impl Received {
-    pub fn frame(&self) -> Frame<'_> {
-        Frame::decode(&self.0).unwrap()
-    }
-
-    pub fn interest(&self) -> Interest<&[u8]> {
-        Interest::decode(self.frame().payload).unwrap()
-    }
-
-    pub fn data(&self) -> Data<&[u8]> {
-        Data::decode(self.frame().payload).unwrap()
-    }
-
-    pub fn nack(&self) -> Option<NackReason> {
-        self.frame().headers.nack
-    }
+struct InFlight {
+    arrival: Time,
+    to: App,
+    frame: Vec<u8>,
 }
 
 /// Node n is named `/r<n>`, and a face to `r<n>` leads to it.
 pub struct Net {
     pub now: Time,
     pub nodes: Vec<Node>,
+    /// Nodes that neither hear nor wake.
     pub dead: BTreeSet<usize>,
     /// Pairs of nodes, the lower first, between which nothing passes.
     pub cut: BTreeSet<(usize, usize)>,
-    /// Every frame that has crossed a link: from, to, and its bytes.
-    pub crossed: Vec<(usize, usize, Vec<u8>)>,
+    /// The share of frames between nodes that is lost.
+    pub loss: f64,
+    /// Every frame that has crossed a link while `records` was set.
+    pub crossed: Vec<Crossing>,
+    pub records: bool,
     /// The Interests that producers have answered.
     pub produced: usize,
+    /// The FreshnessPeriod of the producers' Data.
     pub freshness: Duration,
+    /// The FinalBlockId of the producers' Data.
     pub final_segment: u64,
     settings: Vec<NodeSettings>,
-    in_flight: VecDeque<(Time, App, Vec<u8>)>,
+    in_flight: VecDeque<InFlight>,
+    /// When nodes have asked to be woken. One that has changed its mind is passed over.
+    alarms: BTreeSet<(Time, usize)>,
+    /// The face from one node to another, as it was last found.
+    faces: HashMap<(usize, usize), FaceId>,
     inboxes: BTreeMap<App, Vec<Received>>,
     producers: BTreeSet<App>,
-    nonces: u32,
+    last_nonce: u32,
+    random: Random,
 }
 
 /// A key file is named by the one character that fills the key.
@@ -94,80 +105,33 @@ impl Net {
             .zip(1..)
             .map(|(settings, seed)| Node::new(settings.clone(), Registry::default(), seed).unwrap())
             .collect();
-        let (dead, cut, crossed, in_flight, inboxes, producers) = Default::default();
-        let (now, freshness) = (Time::ZERO, ms(3_600_000));
         Self {
-            now,
+            now: Time::ZERO,
             nodes,
-            dead,
-            cut,
-            crossed,
+            dead: BTreeSet::new(),
+            cut: BTreeSet::new(),
+            loss: 0.0,
+            crossed: Vec::new(),
+            records: true,
             produced: 0,
-            freshness,
+            freshness: Duration::from_secs(3600),
             final_segment: 9,
             settings,
-            in_flight,
-            inboxes,
-            producers,
-            nonces: 0,
+            in_flight: VecDeque::new(),
+            alarms: BTreeSet::new(),
+            faces: HashMap::new(),
+            inboxes: BTreeMap::new(),
+            producers: BTreeSet::new(),
+            last_nonce: 0,
+            random: Random::seed_from_u64(1),
         }
     }
 
-    /// Nodes with shortest routes to each other, and to `/p` and the resolver on node 0, which has a producer.
-    /// `rest` gives the rest of each node's file; a line of it that starts with `face:` goes into each face.
+    /// Nodes with shortest routes to each other, and to `/p` and the resolver on node 0, which has
+    /// a producer. `rest` is as for [`Layout::files`].
     pub fn routed(links: &[(usize, usize)], rest: impl Fn(usize) -> String) -> Self {
-        let count = links.iter().map(|&(a, b)| a.max(b) + 1).max().unwrap_or(1);
-        let adjacent = |node| {
-            links
-                .iter()
-                .filter_map(move |&(a, b)| (a == node).then_some(b).or((b == node).then_some(a)))
-                .collect::<BTreeSet<_>>()
-        };
-        let mut hops: Vec<Vec<_>> = (0..count)
-            .map(|a| (0..count).map(|b| if a == b { 0 } else { count }).collect())
-            .collect();
-        for _ in 0..count {
-            for (a, b) in (0..count).flat_map(|a| (0..count).map(move |b| (a, b))) {
-                hops[a][b] = adjacent(a)
-                    .iter()
-                    .map(|&next| hops[next][b] + 1)
-                    .fold(hops[a][b], usize::min);
-            }
-        }
-        let file = |node| {
-            let rest = rest(node);
-            let (for_faces, general): (Vec<_>, Vec<_>) =
-                rest.lines().partition(|line| line.starts_with("face:"));
-            adjacent(node)
-                .into_iter()
-                .fold(general.join("\n"), |file, next| {
-                    let through_it = (0..count).filter(|&to| {
-                        to != node
-                            && adjacent(node)
-                                .into_iter()
-                                .min_by_key(|&other| hops[other][to])
-                                == Some(next)
-                    });
-                    let prefixes = |to| {
-                        [format!("/r{to}"), "/p".into(), "/larder/resolver".into()]
-                            .into_iter()
-                            .take(if to == 0 { 3 } else { 1 })
-                    };
-                    let routes =
-                        through_it.flat_map(|to| prefixes(to).map(move |prefix| (prefix, to)));
-                    let routes: Vec<_> = routes
-                        .map(|(prefix, to)| {
-                            format!("{{ prefix = '{prefix}', cost = {} }}", hops[node][to])
-                        })
-                        .collect();
-                    format!(
-                        "{file}\n[[face]]\nremote = 'r{next}'\nroutes = [{}]\n{}",
-                        routes.join(", "),
-                        for_faces.join("\n").replace("face:", "")
-                    )
-                })
-        };
-        let mut net = Self::new(&(0..count).map(file).collect::<Vec<_>>());
+        let layout = Layout::new(links);
+        let mut net = Self::new(&layout.files(rest, |node, next| layout.routes(node, next)));
         net.producer(0, "/p");
         net.run(ms(50));
         net
@@ -199,35 +163,24 @@ impl Net {
         self.dead.remove(&node);
     }
 
+    fn open(&mut self, node: usize, face: Face) -> App {
+        let face = self.nodes[node].open_face(self.now, face).unwrap();
+        App { node, face }
+    }
+
     /// An application on the node's host.
     pub fn app(&mut self, node: usize) -> App {
-        App {
+        self.open(
             node,
-            face: self.nodes[node]
-                .open_face(
-                    self.now,
-                    Face::accepted("fd://0".into(), "unix://".into(), true),
-                )
-                .unwrap(),
-        }
+            Face::accepted("fd://0".into(), "unix://".into(), true),
+        )
     }
 
     /// A sender that the node was not told of.
     pub fn stranger(&mut self, node: usize) -> App {
-        let face = Face::to(
-            format!(
-                "10.0.0.1:{}",
-                1000 + self.nodes[node].forwarder.links.faces.len()
-            )
-            .parse()
-            .unwrap(),
-            String::new(),
-            Persistency::OnDemand,
-        );
-        App {
-            node,
-            face: self.nodes[node].open_face(self.now, face).unwrap(),
-        }
+        let port = 1000 + self.nodes[node].forwarder.links.faces.len();
+        let remote = format!("10.0.0.1:{port}").parse().unwrap();
+        self.open(node, Face::to(remote, String::new(), Persistency::OnDemand))
     }
 
     /// The far end of a face in the node's file.
@@ -238,21 +191,24 @@ impl Net {
         }
     }
 
-    /// An application that answers every Interest under a prefix.
-    pub fn producer(&mut self, node: usize, prefix: &str) -> App {
+    /// An application that has registered a prefix, and answers nothing.
+    pub fn silent_producer(&mut self, node: usize, prefix: &str) -> App {
         let app = self.app(node);
+        let route = Parameters {
+            name: Some(name(prefix)),
+            ..Parameters::default()
+        };
         assert_eq!(
-            self.command(
-                app,
-                "/localhost/nfd/rib/register",
-                Parameters {
-                    name: Some(name(prefix)),
-                    ..Parameters::default()
-                }
-            )
-            .status,
+            self.command(app, "/localhost/nfd/rib/register", route)
+                .status,
             200
         );
+        app
+    }
+
+    /// An application that answers every Interest under a prefix.
+    pub fn producer(&mut self, node: usize, prefix: &str) -> App {
+        let app = self.silent_producer(node, prefix);
         self.producers.insert(app);
         app
     }
@@ -279,10 +235,11 @@ impl Net {
     }
 
     pub fn ask_with(&mut self, app: App, interest: InterestBuilder, headers: Headers<'_>) {
-        self.nonces += 1;
-        self.send(app, &headers.wrap(&interest.encode(self.nonces)));
+        self.last_nonce += 1;
+        self.send(app, &headers.wrap(&interest.encode(self.last_nonce)));
     }
 
+    /// What an application has got since the last call.
     pub fn take(&mut self, app: App) -> Vec<Received> {
         self.inboxes.remove(&app).unwrap_or_default()
     }
@@ -299,24 +256,25 @@ impl Net {
     /// Fetches a name on a node, and returns whether a cache answered.
     #[track_caller]
     pub fn fetch(&mut self, node: usize, uri: &str) -> bool {
-        let (app, produced) = (self.app(node), self.produced);
+        let app = self.app(node);
+        let produced = self.produced;
         self.ask(app, interest(uri).must_be_fresh(true));
-        for _ in 0..400 {
+        let deadline = self.now + INTEREST_LIFETIME;
+        while self.now < deadline {
             self.run(ms(10));
             if self.inboxes.contains_key(&app) {
                 break;
             }
         }
         let answer = self.one(app);
-        assert_eq!(
-            (answer.nack(), answer.data().name().to_name()),
-            (None, name(uri))
-        );
+        assert_eq!(answer.nack(), None);
+        assert_eq!(answer.data().name().to_name(), name(uri));
         self.nodes[node].close_face(app.face);
         self.run(ms(10));
         self.produced == produced
     }
 
+    /// The names in a node's store, in order.
     pub fn stored(&self, node: usize) -> Vec<Name> {
         let mut names: Vec<_> = self.nodes[node]
             .forwarder
@@ -329,6 +287,7 @@ impl Net {
         names
     }
 
+    /// The nodes that have stored a name.
     pub fn holders(&self, uri: &str) -> Vec<usize> {
         (0..self.nodes.len())
             .filter(|&node| self.stored(node).contains(&name(uri)))
@@ -345,24 +304,31 @@ impl Net {
             .unwrap_or(0)
     }
 
+    /// The faces that a node's FIB has for exactly this prefix, best first.
+    pub fn next_hops(&self, node: usize, prefix: &str) -> Vec<FaceId> {
+        let hops = self.nodes[node]
+            .forwarder
+            .state
+            .fib
+            .get(&name(prefix));
+        hops.into_iter().flatten().map(|hop| hop.face).collect()
+    }
+
+    /// Moves the clock on, delivering frames and waking nodes.
     pub fn run(&mut self, duration: Duration) {
         let end = self.now + duration;
+        // The test may have changed any node since the last run.
+        (0..self.nodes.len()).for_each(|node| self.set_alarm(node));
         loop {
-            let living = (0..self.nodes.len()).filter(|node| !self.dead.contains(node));
-            let (wake, node) = living
-                .map(|node| (self.nodes[node].next_wake(), node))
-                .min()
-                .unwrap_or((Time::NEVER, 0));
-            if let Some((time, to, frame)) = self
+            let alarm = self.alarms.first().map_or(Time::NEVER, |&(time, _)| time);
+            if let Some(next) = self
                 .in_flight
-                .pop_front_if(|(time, ..)| *time <= wake.min(end))
+                .pop_front_if(|next| next.arrival <= alarm.min(end))
             {
-                self.now = time;
-                self.send(to, &frame);
-            } else if wake <= end {
-                self.now = self.now.max(wake);
-                self.nodes[node].on_timer(self.now);
-                self.transmit(node);
+                self.now = next.arrival;
+                self.send(next.to, &next.frame);
+            } else if alarm <= end {
+                self.ring_first_alarm();
             } else {
                 self.now = end;
                 return;
@@ -370,52 +336,79 @@ impl Net {
         }
     }
 
+    fn set_alarm(&mut self, node: usize) {
+        self.alarms.insert((self.nodes[node].next_wake(), node));
+    }
+
+    fn ring_first_alarm(&mut self) {
+        let (time, node) = self.alarms.pop_first().unwrap();
+        if !self.dead.contains(&node) && self.nodes[node].next_wake() == time {
+            self.now = self.now.max(time);
+            self.nodes[node].on_timer(self.now);
+            self.transmit(node);
+        }
+    }
+
     /// The node that a face leads to.
-    fn peer(&self, app: App) -> Option<usize> {
-        self.nodes[app.node]
-            .face(app.face)?
-            .remote
-            .as_ref()?
-            .host
-            .strip_prefix('r')?
-            .parse()
-            .ok()
+    pub fn peer(&self, node: usize, face: FaceId) -> Option<usize> {
+        let remote = self.nodes[node].face(face)?.remote.as_ref()?;
+        remote.host.strip_prefix('r')?.parse().ok()
+    }
+
+    /// The face of a node that leads to another.
+    fn face_to(&mut self, node: usize, other: usize) -> Option<FaceId> {
+        let leads_there = |face: &FaceId| self.peer(node, *face) == Some(other);
+        let known = self.faces.get(&(node, other)).copied().filter(leads_there);
+        let face = known.or_else(|| {
+            let faces = self.nodes[node].forwarder.links.faces.sorted();
+            faces.into_iter().map(|(face, _)| face).find(leads_there)
+        })?;
+        self.faces.insert((node, other), face);
+        Some(face)
     }
 
     fn transmit(&mut self, node: usize) {
         for (face, frame) in std::mem::take(self.nodes[node].outbox()).iter() {
-            let (app, arrival) = (App { node, face }, self.now + ms(1));
-            if let Some(peer) = self.peer(app) {
-                let faces = self.nodes[peer]
-                    .forwarder
-                    .links
-                    .faces
-                    .sorted()
-                    .into_iter()
-                    .map(|(face, _)| App { node: peer, face });
-                let back = { faces }
-                    .find(|&back| self.peer(back) == Some(node))
-                    .filter(|_| !self.cut.contains(&(node.min(peer), node.max(peer))));
-                self.in_flight
-                    .extend(back.map(|back| (arrival, back, frame.to_vec())));
-                self.crossed.push((node, peer, frame.to_vec()));
+            let app = App { node, face };
+            let received = Received(frame.to_vec());
+            if let Some(peer) = self.peer(node, face) {
+                self.cross(node, peer, received.0);
             } else if self.producers.contains(&app) {
-                let asked = Received(frame.to_vec()).interest().name().to_name();
-                self.produced += 1;
-                self.in_flight.push_back((
-                    arrival,
-                    app,
-                    DataBuilder::new(asked)
-                        .freshness(self.freshness)
-                        .final_segment(self.final_segment)
-                        .encode(b"x"),
-                ));
+                self.produce(app, &received);
             } else {
-                self.inboxes
-                    .entry(app)
-                    .or_default()
-                    .push(Received(frame.to_vec()));
+                self.inboxes.entry(app).or_default().push(received);
             }
         }
+        self.set_alarm(node);
+    }
+
+    fn cross(&mut self, from: usize, to: usize, frame: Vec<u8>) {
+        if self.records {
+            self.crossed.push(Crossing {
+                from,
+                frame: frame.clone(),
+            });
+        }
+        let is_cut = self.cut.contains(&(from.min(to), from.max(to)));
+        let is_lost = is_cut || self.random.random_bool(self.loss);
+        if let Some(face) = self.face_to(to, from).filter(|_| !is_lost) {
+            self.deliver(App { node: to, face }, frame);
+        }
+    }
+
+    fn produce(&mut self, producer: App, asked: &Received) {
+        self.produced += 1;
+        let data = DataBuilder::new(asked.interest().name().to_name())
+            .freshness(self.freshness)
+            .final_segment(self.final_segment);
+        self.deliver(producer, data.encode(b"x"));
+    }
+
+    fn deliver(&mut self, to: App, frame: Vec<u8>) {
+        self.in_flight.push_back(InFlight {
+            arrival: self.now + LINK_DELAY,
+            to,
+            frame,
+        });
     }
 }

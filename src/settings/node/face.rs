@@ -18,6 +18,8 @@ settings! {
         routes: Vec<RouteSettings> = Vec::new(),
         /// The cost of those routes that give none of their own.
         cost: u64 = 0,
+        /// What the routing protocol adds to the cost of each way through this face.
+        link_cost: u32 = 1,
         /// The caching strategy for Interests that arrive here, if not the node's.
         strategy: Option<String> = None,
         /// Larger packets are sent in fragments.
@@ -47,6 +49,7 @@ impl FaceSettings {
         if let Some(mtu) = self.mtu {
             Fault::check("mtu", mtu, lp::MIN_MTU..=65_535)?;
         }
+        Fault::check("link_cost", self.link_cost, 1..=65_535)?;
         Fault::check("loss", self.loss, 0.0..=1.0)?;
         Fault::check("delay_ms", self.delay_ms.units(), 0.0..=60_000.0)?;
         check_prefixes("routes", self.routes.iter().map(|route| &route.prefix))

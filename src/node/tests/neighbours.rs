@@ -1,0 +1,113 @@
+use super::*;
+use crate::forwarder::counters::DropReason;
+use crate::testing::App;
+
+/// The frames that a node has sent so far.
+fn recording(net: &Net, node: usize) -> Vec<Vec<u8>> {
+    let sent = net.crossed.iter().filter(|crossing| crossing.from == node);
+    sent.map(|crossing| crossing.frame.clone()).collect()
+}
+
+fn replay(net: &mut Net, to: App, frames: &[Vec<u8>]) {
+    frames.iter().for_each(|frame| net.send(to, frame));
+}
+
+/// Nodes 0 and 1 have one key, and node 2 another.
+fn with_two_keys() -> Net {
+    let key = |node| if node == 2 { "x" } else { "k" };
+    unrouted(&[(0, 1), (1, 2)], |node| {
+        format!("security.key_file = '{}'", key(node))
+    })
+}
+
+#[test]
+fn a_node_with_another_key_joins_nothing() {
+    let mut net = with_two_keys();
+    net.run(ms(3000));
+    assert_eq!(distance(&net, 0, 1), Some(1));
+    assert_eq!(distance(&net, 1, 2), None);
+    assert_eq!(distance(&net, 2, 1), None);
+    assert!(net.drops(1, DropReason::BadKey) > 0);
+}
+
+#[test]
+fn only_a_beacon_under_the_same_key_is_one() {
+    let mut net = with_two_keys();
+    let same_key = net.nodes[0].beacon();
+    let other_key = net.nodes[2].beacon();
+    assert!(net.nodes[1].is_beacon(net.now, &"test", &same_key));
+    assert!(!net.nodes[1].is_beacon(net.now, &"test", &other_key));
+}
+
+#[test]
+fn each_replayed_message_is_dropped() {
+    let mut net = unrouted(&[(0, 1)], keyed);
+    net.producer(0, "/p");
+    net.run(ms(1000));
+    let recorded = recording(&net, 0);
+    let face = net.configured(1, 0);
+    replay(&mut net, face, &recorded);
+    assert_eq!(net.drops(1, DropReason::Replay), recorded.len() as u64);
+}
+
+#[test]
+fn a_replay_makes_no_neighbour_of_a_restarted_node() {
+    let mut net = unrouted(&[(0, 1)], keyed);
+    let recorded = recording(&net, 0);
+    net.dead.insert(0);
+    net.restart(1);
+    let configured = net.configured(1, 0);
+    let stranger = net.stranger(1);
+    replay(&mut net, configured, &recorded);
+    replay(&mut net, stranger, &recorded);
+    assert!(net.nodes[1].routes(99).is_empty());
+    assert!(!net.nodes[1].face(stranger.face).unwrap().is_neighbour);
+}
+
+#[test]
+fn a_recorded_registration_cannot_be_replayed() {
+    let mut net = Net::line(2, |node| {
+        let cache = format!(
+            "cache.capacity = {node}\ncache.resolver.serve = {}",
+            node == 0
+        );
+        format!("security.key_file = 'k'\ncache.nearest_replica = true\n{cache}")
+    });
+    net.fetch(1, "/p/1");
+    let mut recorded = recording(&net, 1);
+    recorded.retain(|frame| frame.windows(8).any(|part| part == b"register"));
+    net.fetch(1, "/p/2");
+    let face = net.configured(0, 0);
+    replay(&mut net, face, &recorded);
+    assert!(net.drops(0, DropReason::Replay) > 0);
+    assert_eq!(net.nodes[0].status().tables["directory"], 1);
+}
+
+#[test]
+fn static_routes_to_a_silent_peer_stay() {
+    let file = "routing.enabled = true\n[[face]]\nremote = 'nfd'\nroutes = ['/far']";
+    let mut net = Net::new(&[file]);
+    net.run(ms(60_000));
+    assert_eq!(net.nodes[0].routes(99).len(), 1);
+}
+
+#[test]
+fn a_death_among_many_neighbours_is_noticed_by_polling() {
+    let mut net = unrouted(&lan(0..20), keyed);
+    net.run(ms(5000));
+    net.dead.insert(7);
+    // Hellos are two seconds apart here, so five of them would take ten.
+    net.run(ms(7000));
+    assert_eq!(distance(&net, 0, 7), None);
+}
+
+#[test]
+fn a_lossy_lan_loses_no_neighbour() {
+    let mut net = unrouted(&lan(0..12), keyed);
+    net.run(ms(2000));
+    net.loss = 0.1;
+    for _ in 0..120 {
+        net.run(ms(500));
+        assert!((1..12).all(|node| distance(&net, 0, node) == Some(1)));
+    }
+}
