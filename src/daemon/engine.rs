@@ -172,35 +172,38 @@ impl Engine {
         }
     }
 
-    fn discovery_port(&self) -> Option<usize> {
+    /// The position of the UDP socket that discovery uses in one family.
+    fn discovery_port(&self, is_ipv6: bool) -> Option<usize> {
         let mut sockets = self.transports.udp.sockets();
-        sockets.position(|(address, _)| address.is_ipv4() && !address.ip().is_loopback())
+        sockets.position(|(address, _)| address.is_ipv6() == is_ipv6 && !address.ip().is_loopback())
     }
 
     fn start_discovery(&mut self) -> anyhow::Result<()> {
         self.discovery = None;
-        if self.node.settings().routing.discovery
-            && let Some(port) = self.discovery_port()
-            && let Some((_, socket)) = self.transports.udp.sockets().nth(port)
-        {
-            let unicast = socket.try_clone()?;
-            let interfaces = self.node.settings().routing.interfaces.clone();
-            let started = discovery::start(
-                unicast.into(),
-                interfaces,
-                self.node.beacon(),
-                self.handle.clone(),
-            );
-            self.discovery = Some(started.map_err(|error| {
-                anyhow::anyhow!("cannot listen for neighbours on UDP port 56363: {error}")
-            })?);
+        if !self.node.settings().routing.discovery {
+            return Ok(());
         }
+        let socket = |is_ipv6| {
+            let (_, socket) = self
+                .transports
+                .udp
+                .sockets()
+                .nth(self.discovery_port(is_ipv6)?)?;
+            Some(socket.try_clone().map(Into::into))
+        };
+        let v4 = socket(false).transpose()?;
+        let v6 = socket(true).transpose()?;
+        let interfaces = self.node.settings().routing.interfaces.clone();
+        let started = discovery::start(v4, v6, interfaces, self.node.beacon(), self.handle.clone());
+        self.discovery = Some(started.map_err(|error| {
+            anyhow::anyhow!("cannot listen for neighbours on UDP port 56363: {error}")
+        })?);
         Ok(())
     }
 
     fn on_beacon(&mut self, from: SocketAddr, frame: &[u8]) {
         if self.node.is_beacon(self.now, &from, frame)
-            && let Some(port) = self.discovery_port()
+            && let Some(port) = self.discovery_port(from.is_ipv6())
             && let Some(face) = self
                 .transports
                 .udp

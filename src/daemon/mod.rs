@@ -10,6 +10,7 @@ mod engine;
 mod handle;
 pub mod http;
 pub mod logging;
+mod own_name;
 mod queue;
 pub mod transports;
 
@@ -27,10 +28,6 @@ use crate::caching::Registry;
 use crate::node::Node;
 use crate::settings::node::NodeSettings;
 use crate::settings::{Document, FileError, Key};
-use crate::wire::Name;
-
-/// The longest label that DNS allows; with an address it still fits a node's name.
-const MAX_HOST_NAME: usize = 63;
 
 /// A node with its sockets open.
 pub struct Daemon {
@@ -44,13 +41,16 @@ impl Daemon {
     pub fn new(
         mut settings: NodeSettings,
         registry: Registry,
-        sockets: Sockets,
+        mut sockets: Sockets,
     ) -> anyhow::Result<Self> {
-        let has_discovery = settings.routing.discovery;
+        let discovery_port = settings
+            .routing
+            .discovery
+            .then(|| sockets.prepare_for_discovery());
         settings
             .node
             .name
-            .get_or_insert_with(|| default_name(has_discovery));
+            .get_or_insert_with(|| own_name::made_up(discovery_port));
         let node = Node::with_channels(
             settings,
             registry,
@@ -96,20 +96,6 @@ pub fn runtime() -> anyhow::Result<tokio::runtime::Runtime> {
         .enable_all()
         .build()
         .context("cannot start the runtime")
-}
-
-/// Machines on a LAN often share a host name, so there the address is part of the name.
-fn default_name(has_discovery: bool) -> Name {
-    let mut host: String = gethostname::gethostname()
-        .to_string_lossy()
-        .chars()
-        .filter(char::is_ascii)
-        .take(MAX_HOST_NAME)
-        .collect();
-    if let Some(address) = discovery::interfaces(&[]).first().filter(|_| has_discovery) {
-        host = format!("{host}-{address}");
-    }
-    Name::of(&["node", &host])
 }
 
 /// Reads and checks a node's file, and the key that it names.

@@ -306,11 +306,7 @@ impl Net {
 
     /// The faces that a node's FIB has for exactly this prefix, best first.
     pub fn next_hops(&self, node: usize, prefix: &str) -> Vec<FaceId> {
-        let hops = self.nodes[node]
-            .forwarder
-            .state
-            .fib
-            .get(&name(prefix));
+        let hops = self.nodes[node].forwarder.state.fib.get(&name(prefix));
         hops.into_iter().flatten().map(|hop| hop.face).collect()
     }
 

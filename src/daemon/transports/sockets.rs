@@ -143,6 +143,22 @@ impl Sockets {
         Ok(sockets)
     }
 
+    /// Returns the UDP port that other machines reach. Where that is open on every IPv4 address and
+    /// no IPv6 one, it is opened for IPv6 too if the machine has that, since a LAN may have no other.
+    pub fn prepare_for_discovery(&mut self) -> u16 {
+        let mut addresses: Vec<_> = self.udp.iter().flat_map(UdpSocket::local_addr).collect();
+        addresses.retain(|address| !address.ip().is_loopback());
+        if addresses.iter().all(SocketAddr::is_ipv4)
+            && let Some(wildcard) = addresses
+                .iter()
+                .find(|address| address.ip().is_unspecified())
+        {
+            self.udp
+                .extend(bind_udp((Ipv6Addr::UNSPECIFIED, wildcard.port()).into()).ok());
+        }
+        addresses.first().map_or(NDN_PORT, SocketAddr::port)
+    }
+
     /// Hands over the UDP sockets, which the engine reads itself.
     pub fn take_udp(&mut self) -> Vec<UdpSocket> {
         std::mem::take(&mut self.udp)

@@ -23,9 +23,9 @@ settings! {
 }
 
 impl Listen {
-    /// Whether a UDP socket can send discovery's IPv4 beacons to other machines.
+    /// Whether a UDP socket can send discovery's beacons to other machines.
     pub(super) fn reaches_lan(&self) -> bool {
-        let is_on_lan = |udp: &SocketAddr| udp.is_ipv4() && !udp.ip().is_loopback();
+        let is_on_lan = |udp: &SocketAddr| !udp.ip().is_loopback();
         self.udp.0.iter().any(is_on_lan)
     }
 }

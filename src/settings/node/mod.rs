@@ -95,7 +95,7 @@ impl NodeSettings {
             return Err(Fault::at("routing.discovery", cause));
         }
         if !self.listen.as_ref().is_some_and(Listen::reaches_lan) {
-            let cause = "discovery needs listen.udp on IPv4, such as \"0.0.0.0:6363\"";
+            let cause = "discovery needs listen.udp on the LAN, such as \"0.0.0.0:6363\"";
             return Err(Fault::at("routing.discovery", cause));
         }
         Ok(())
