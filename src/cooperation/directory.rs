@@ -31,6 +31,8 @@ const MAX_LEASE_MS: u64 = 86_400_000;
 const LEASE_ROUNDING: Duration = Duration::from_secs(1);
 /// How often the room of expired leases is taken back. No answer names one meanwhile.
 const SWEEP: Duration = Duration::from_secs(30);
+/// The leases are kept in this many tables, so that packets get their turn during a sweep.
+const SHARDS: usize = 64;
 
 struct Registrant {
     name: Name,
@@ -38,6 +40,8 @@ struct Registrant {
     channel: Option<Channel>,
     /// When the last of its leases has ended.
     expires: Time,
+    /// Whether its leases are void, and the node is now at another position.
+    has_restarted: bool,
 }
 
 /// Eight bytes, since there is one for each copy in the network.
@@ -46,6 +50,16 @@ struct Lease {
     /// The holder's position among the registrants.
     node: u32,
     expires_s: u32,
+}
+
+impl Lease {
+    fn holds(&self, now: Time, nodes: &Slab<Registrant>) -> bool {
+        seconds(now) <= self.expires_s && !nodes[self.node as usize].has_restarted
+    }
+}
+
+fn shard_of(key: u64) -> usize {
+    key as usize % SHARDS
 }
 
 fn seconds(time: Time) -> u32 {
@@ -67,10 +81,13 @@ pub struct Directory {
     limit: usize,
     nodes: Slab<Registrant>,
     node_by_name: HashMap<Name, usize>,
-    /// By the key of a name.
-    leases: HashMap<u64, SmallVec<[Lease; 2]>>,
+    /// The leases, by the key of a name.
+    shards: Vec<HashMap<u64, SmallVec<[Lease; 2]>>>,
     lease_count: usize,
     next_sweep: Time,
+    /// How far the present sweep has come, and when it began.
+    swept_shards: usize,
+    sweep_began: Time,
 }
 
 impl Directory {
@@ -80,9 +97,11 @@ impl Directory {
             limit: 0,
             nodes: Slab::new(),
             node_by_name: HashMap::new(),
-            leases: HashMap::new(),
+            shards: vec![HashMap::new(); SHARDS],
             lease_count: 0,
             next_sweep: Time::NEVER,
+            swept_shards: 0,
+            sweep_began: Time::ZERO,
         }
     }
 
@@ -106,6 +125,7 @@ impl Directory {
         let node = self.nodes.insert(Registrant {
             name: name.to_name(),
             channel: None,
+            has_restarted: false,
             expires: now,
         });
         self.node_by_name.insert(name.to_name(), node);
@@ -119,7 +139,7 @@ impl Directory {
         envelope: &Envelope<'_>,
         signer: &mut Signer,
     ) -> Result<Served, DropReason> {
-        let node = self
+        let mut node = self
             .registrant(now, envelope.sender)
             .ok_or(DropReason::DirectoryFull)?;
         let channel = self.nodes[node]
@@ -138,7 +158,7 @@ impl Directory {
             }
             // It has restarted, and holds nothing of what it held.
             Opened::Established if had_a_session => {
-                self.retain(|lease| lease.node as usize != node);
+                node = self.start_anew(now, node);
             }
             Opened::Established | Opened::Fresh => {}
         }
@@ -162,7 +182,7 @@ impl Directory {
         let mut had_room = true;
         for [change, key @ ..] in changes.as_chunks::<CHANGE_SIZE>().0 {
             let key = u64::from_be_bytes(*key);
-            let leases = self.leases.entry(key).or_default();
+            let leases = self.shards[shard_of(key)].entry(key).or_default();
             let is_added = *change == ADDED;
             match leases.iter().position(|held| held.node == lease.node) {
                 Some(held) if is_added => leases[held] = lease,
@@ -178,7 +198,7 @@ impl Directory {
                 None => {}
             }
             if leases.is_empty() {
-                self.leases.remove(&key);
+                self.shards[shard_of(key)].remove(&key);
             }
         }
         had_room
@@ -191,13 +211,10 @@ impl Directory {
         let mut named = Vec::new();
         answer.put_number(EPOCH, self.epoch);
         for key in keys.as_chunks().0.iter().take(MAX_KEYS_PER_LOOKUP) {
-            let leases = self
-                .leases
-                .get(&u64::from_be_bytes(*key))
-                .into_iter()
-                .flatten();
+            let key = u64::from_be_bytes(*key);
+            let leases = self.shards[shard_of(key)].get(&key).into_iter().flatten();
             tlv::nest(&mut answer, HOLDERS, |out| {
-                for lease in leases.filter(|lease| seconds(now) <= lease.expires_s) {
+                for lease in leases.filter(|lease| lease.holds(now, &self.nodes)) {
                     if out.len() + encoded_names.len() > MAX_ANSWER {
                         break;
                     }
@@ -217,13 +234,21 @@ impl Directory {
         answer
     }
 
-    fn retain(&mut self, keep: impl Fn(&Lease) -> bool) {
-        self.leases.retain(|_, leases| {
-            self.lease_count -= leases.len();
-            leases.retain(|lease| keep(lease));
-            self.lease_count += leases.len();
-            !leases.is_empty()
-        });
+    /// Gives a node a new position, and has the leases under its old one swept away.
+    fn start_anew(&mut self, now: Time, node: usize) -> usize {
+        let old = &mut self.nodes[node];
+        old.has_restarted = true;
+        let new = Registrant {
+            name: old.name.clone(),
+            channel: old.channel.take(),
+            expires: now,
+            has_restarted: false,
+        };
+        self.node_by_name
+            .insert(new.name.clone(), self.nodes.vacant_key());
+        self.next_sweep = now;
+        self.swept_shards = 0;
+        self.nodes.insert(new)
     }
 
     #[inline]
@@ -231,19 +256,33 @@ impl Directory {
         self.next_sweep
     }
 
+    /// Sweeps one shard, if a sweep is due.
     pub fn sweep(&mut self, now: Time) {
         if now < self.next_sweep {
             return;
         }
-        self.retain(|lease| seconds(now) <= lease.expires_s);
-        self.nodes.retain(|_, node| now <= node.expires);
-        self.node_by_name
-            .retain(|_, node| self.nodes.contains(*node));
-        self.next_sweep = if self.nodes.is_empty() {
-            Time::NEVER
-        } else {
-            now + SWEEP
-        };
+        if self.swept_shards == 0 {
+            self.sweep_began = now;
+        }
+        self.shards[self.swept_shards].retain(|_, leases| {
+            self.lease_count -= leases.len();
+            leases.retain(|lease| lease.holds(now, &self.nodes));
+            self.lease_count += leases.len();
+            !leases.is_empty()
+        });
+        self.swept_shards = (self.swept_shards + 1) % SHARDS;
+        if self.swept_shards == 0 {
+            // Only a node whose leases had all ended by then is sure to have none left.
+            self.nodes
+                .retain(|_, node| self.sweep_began <= node.expires && !node.has_restarted);
+            self.node_by_name
+                .retain(|_, node| self.nodes.contains(*node));
+            self.next_sweep = if self.nodes.is_empty() {
+                Time::NEVER
+            } else {
+                now + SWEEP
+            };
+        }
     }
 }
 

@@ -46,7 +46,10 @@ fn a_lease_ends_and_its_room_is_taken_back() {
     let mut directory = Directory::new(1).with_limit(10);
     register(&mut directory, "/a", ADDED, 7);
     assert!(holders(&directory, at(11_000), 7).is_empty());
-    directory.sweep(directory.next_sweep());
+    let due = directory.next_sweep();
+    while directory.next_sweep() == due {
+        directory.sweep(due);
+    }
     assert_eq!(directory.len(), 0);
 }
 

@@ -111,3 +111,19 @@ fn a_lossy_lan_loses_no_neighbour() {
         assert!((1..12).all(|node| distance(&net, 0, node) == Some(1)));
     }
 }
+
+#[test]
+fn the_resolver_forgets_what_a_restarted_node_held() {
+    let mut net = Net::line(2, |node| {
+        let cache = format!(
+            "cache.capacity = {node}\ncache.resolver.serve = {}",
+            node == 0
+        );
+        format!("cache.nearest_replica = true\n{cache}")
+    });
+    net.fetch(1, "/p/1");
+    assert_eq!(net.nodes[0].status().tables["directory"], 1);
+    net.restart(1);
+    net.run(ms(100));
+    assert_eq!(net.nodes[0].status().tables["directory"], 0);
+}
