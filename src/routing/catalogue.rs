@@ -6,7 +6,9 @@ use std::ops::Bound;
 use hashbrown::HashMap;
 use smallvec::SmallVec;
 
-use super::messages::{Changes, ListRequest, PAGE_BYTES, Page, PageEnd, prefix_digest};
+use super::messages::{
+    Changes, ListRequest, PAGE_BYTES, Page, PageEnd, node_digest, prefix_digest,
+};
 use crate::time::Time;
 use crate::wire::{Name, tlv, types};
 
@@ -51,6 +53,8 @@ pub struct Catalogue {
     /// By prefix.
     origins: HashMap<Name, SmallVec<[Name; 1]>>,
     count: usize,
+    /// The count at which no more prefixes are to be taken from other nodes.
+    limit: usize,
     /// The prefixes whose routes are to be worked out again.
     touched: BTreeSet<Name>,
     /// By origin.
@@ -65,6 +69,14 @@ impl Catalogue {
         self.count
     }
 
+    pub fn set_limit(&mut self, limit: usize) {
+        self.limit = limit;
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.count >= self.limit
+    }
+
     /// The origins that have a list.
     pub fn listed(&self) -> impl Iterator<Item = &Name> {
         self.lists.keys()
@@ -76,6 +88,15 @@ impl Catalogue {
 
     pub fn digest(&self, origin: &Name) -> u64 {
         self.lists.get(origin).map_or(0, |list| list.digest)
+    }
+
+    /// The share of a list in the digest of several.
+    pub fn share(&self, origin: &Name) -> u64 {
+        let numbers = self
+            .lists
+            .get(origin)
+            .map(|list| [list.digest, list.is_complete.into()]);
+        node_digest(origin, &numbers.unwrap_or_default())
     }
 
     pub fn is_complete(&self, origin: &Name) -> bool {

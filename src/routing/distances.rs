@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use smallvec::SmallVec;
 
-use super::messages::{Distance, MAX_METRIC, Outgoing, SequenceRequest, node_digest};
+use super::messages::{Distance, MAX_METRIC, Outgoing, SequenceRequest};
 use crate::tables::FaceId;
 use crate::tables::prefix_map::NextHop;
 use crate::time::Time;
@@ -48,6 +48,14 @@ impl Offer {
             sequence > bound.sequence || (sequence == bound.sequence && metric < bound.metric)
         })
     }
+}
+
+/// A way that a neighbour is told of.
+pub struct Advertised<'a> {
+    pub origin: &'a Name,
+    pub distance: Distance,
+    /// As [`Distances::is_followed`] says.
+    pub is_followed: bool,
 }
 
 /// What has changed about an origin.
@@ -238,11 +246,41 @@ impl Distances {
         self.advertised(origin, by).is_some() && self.entries.get(origin).is_none_or(offers_none)
     }
 
+    /// All the ways that a neighbour is told of.
+    pub fn all_advertised(&self, to: FaceId) -> impl Iterator<Item = Advertised<'_>> {
+        let own = Advertised {
+            origin: &self.name,
+            distance: Distance {
+                sequence: self.sequence,
+                metric: 0,
+            },
+            is_followed: true,
+        };
+        let others = self.entries.iter().filter_map(move |(origin, entry)| {
+            let distance = entry.distance.filter(|_| entry.source() != Some(to))?;
+            Some(Advertised {
+                origin,
+                distance,
+                is_followed: entry.position(to).is_err(),
+            })
+        });
+        [own].into_iter().chain(others)
+    }
+
+    /// The nodes whose shortest way goes through a face.
+    pub fn through(&self, face: FaceId) -> impl Iterator<Item = &Name> {
+        let entries = self
+            .entries
+            .iter()
+            .filter(move |(_, entry)| entry.source() == Some(face));
+        entries.map(|(origin, _)| origin)
+    }
+
     /// The digest of the ways that a neighbour has offered.
     pub fn digest_of_offers(&self, face: FaceId) -> u64 {
         let share = |(origin, entry): (&Name, &Entry)| {
             let distance = entry.offers[entry.position(face).ok()?].distance;
-            Some(node_digest(origin, &[distance.sequence, distance.metric]))
+            Some(distance.share(origin))
         };
         self.entries
             .iter()

@@ -57,6 +57,13 @@ pub struct Distance {
     pub metric: u64,
 }
 
+impl Distance {
+    /// The share of a way in [`Digests::routes`].
+    pub fn share(self, origin: &Name) -> u64 {
+        node_digest(origin, &[self.sequence, self.metric])
+    }
+}
+
 /// A way to an origin. Where the prefix is not the origin's name, it is in the first protocol,
 /// which routed each prefix by itself.
 #[derive(Debug, PartialEq, Eq)]

@@ -8,9 +8,7 @@ use std::time::Duration;
 
 use super::catalogue::Catalogue;
 use super::distances::{Distances, MAX_NODES, Offer};
-use super::messages::{
-    Changes, Digests, ListRequest, Outgoing, Page, SequenceRequest, Update, node_digest,
-};
+use super::messages::{Changes, Digests, ListRequest, Outgoing, Page, SequenceRequest, Update};
 use super::peers::Peers;
 use super::transfers::Transfers;
 use crate::forwarder::counters::DropReason;
@@ -35,8 +33,8 @@ const LIST_MEMORY: Duration = Duration::from_secs(10);
 pub struct Routing {
     /// This node's name.
     name: Name,
-    /// The most prefixes that are taken from others.
-    limit: usize,
+    /// The most other nodes that it knows.
+    node_limit: usize,
     distances: Distances,
     catalogue: Catalogue,
     transfers: Transfers,
@@ -52,7 +50,7 @@ impl Routing {
         Self {
             distances: Distances::new(name.clone()),
             name,
-            limit: 0,
+            node_limit: 0,
             catalogue: Catalogue::default(),
             transfers: Transfers::default(),
             peers: Peers::default(),
@@ -62,11 +60,13 @@ impl Routing {
     }
 
     pub fn configure(&mut self, now: Time, is_on: bool, limit: usize) {
-        self.limit = limit;
-        if is_on {
+        self.node_limit = limit.min(MAX_NODES);
+        self.catalogue.set_limit(limit);
+        if is_on && !self.is_on() {
             self.catalogue.complete(&self.name);
-            self.next_sweep = self.next_sweep.min(now + SWEEP);
-        } else if self.is_on() {
+            self.catalogue.touch_all(&self.name);
+            self.next_sweep = now + SWEEP;
+        } else if !is_on && self.is_on() {
             self.next_sweep = Time::NEVER;
             for face in self.peers.faces() {
                 self.distances.forget_face(now, face);
@@ -148,10 +148,8 @@ impl Routing {
     }
 
     fn owe_offers(&mut self, face: FaceId) {
-        for origin in self.distances.origins() {
-            if self.distances.advertised(origin, face).is_some() {
-                self.peers.owe(face, origin);
-            }
+        for way in self.distances.all_advertised(face) {
+            self.peers.owe(face, way.origin);
         }
     }
 
@@ -163,26 +161,18 @@ impl Routing {
             .filter(|peer| peer.is_owed_nothing() && !self.has_news());
         Digests::encode(peer.map(|peer| {
             let mut digests = Digests::default();
-            for origin in self
+            for way in self
                 .distances
-                .origins()
-                .filter(|origin| **origin != peer.name)
+                .all_advertised(face)
+                .filter(|way| *way.origin != peer.name)
             {
-                if let Some(distance) = self.distances.advertised(origin, face) {
-                    let share = node_digest(origin, &[distance.sequence, distance.metric]);
-                    digests.routes = digests.routes.wrapping_add(share);
-                }
-                if self.distances.is_followed(origin, face) {
-                    digests.lists = digests.lists.wrapping_add(self.list_share(origin));
+                digests.routes = digests.routes.wrapping_add(way.distance.share(way.origin));
+                if way.is_followed {
+                    digests.lists = digests.lists.wrapping_add(self.catalogue.share(way.origin));
                 }
             }
             digests
         }))
-    }
-
-    fn list_share(&self, origin: &Name) -> u64 {
-        let is_complete = self.catalogue.is_complete(origin);
-        node_digest(origin, &[self.catalogue.digest(origin), is_complete.into()])
     }
 
     /// A hello has come without digests.
@@ -253,7 +243,7 @@ impl Routing {
             self.distances.retract(now, origin, from);
             return Ok(());
         };
-        if self.distances.len() >= self.limit.min(MAX_NODES) && !self.distances.knows(origin) {
+        if self.distances.len() >= self.node_limit && !self.distances.knows(origin) {
             return Err(DropReason::RoutesFull);
         }
         let expires = if peer.is_old {
@@ -292,7 +282,7 @@ impl Routing {
     fn learn(&mut self, now: Time, origin: &Name, prefixes: &[Name]) -> Result<(), DropReason> {
         let mut outcome = Ok(());
         for prefix in prefixes {
-            if self.catalogue.len() < self.limit || self.catalogue.contains(origin, prefix) {
+            if !self.catalogue.is_full() || self.catalogue.contains(origin, prefix) {
                 self.catalogue.insert(now, origin, prefix);
             } else {
                 outcome = Err(DropReason::RoutesFull);
@@ -330,17 +320,13 @@ impl Routing {
     }
 
     fn on_digests(&mut self, now: Time, from: FaceId, heard: Digests) -> Option<()> {
-        let origins = self.distances.origins();
-        let through_it: Vec<_> = origins
-            .filter(|origin| self.distances.source(origin) == Some(from))
-            .cloned()
-            .collect();
+        let shares = self
+            .distances
+            .through(from)
+            .map(|origin| self.catalogue.share(origin));
         let own = Digests {
             routes: self.distances.digest_of_offers(from),
-            lists: through_it
-                .iter()
-                .map(|origin| self.list_share(origin))
-                .fold(0, u64::wrapping_add),
+            lists: shares.fold(0, u64::wrapping_add),
         };
         let peer = self.peers.get_mut(from)?;
         if own.routes == heard.routes && std::mem::take(&mut peer.is_doubted) {
@@ -350,8 +336,8 @@ impl Routing {
             peer.on_matching_digests();
         } else if peer.may_repair(now) {
             if own.routes == heard.routes {
-                through_it
-                    .iter()
+                self.distances
+                    .through(from)
                     .for_each(|origin| self.transfers.want(now, origin));
             } else {
                 peer.is_doubted = true;

@@ -20,9 +20,11 @@ const MAX_RUNNING: usize = 16;
 const FIRST_TIMEOUT: Duration = Duration::from_millis(250);
 const LONGEST_TIMEOUT: Duration = Duration::from_secs(4);
 /// A list that is still wrong after it was fetched is fetched again after this long. The wait
-/// doubles each time, since a list that does not fit `limits.routes` is never right.
+/// doubles each time.
 const FIRST_PAUSE: Duration = Duration::from_millis(50);
-const LONGEST_PAUSE: Duration = Duration::from_secs(60);
+const LONGEST_PAUSE: Duration = Duration::from_secs(2);
+/// A list that does not fit `limits.routes` is never right, and is tried seldom.
+const LONGEST_PAUSE_WHEN_FULL: Duration = Duration::from_secs(60);
 
 struct Transfer {
     face: FaceId,
@@ -134,12 +136,20 @@ impl Transfers {
             return;
         }
         // Either the copy has prefixes that are gone, or the list has changed meanwhile.
-        catalogue.expire(origin, transfer.started);
+        let is_listed_whole = transfer.after.is_some() || last.digest == 0;
+        if is_listed_whole {
+            catalogue.expire(origin, transfer.started);
+        }
+        let longest = if catalogue.is_full() {
+            LONGEST_PAUSE_WHEN_FULL
+        } else {
+            LONGEST_PAUSE
+        };
         let pause = self
             .pauses
             .get(origin)
             .map_or(FIRST_PAUSE, |&pause| pause * 2);
-        self.pauses.insert(origin.clone(), pause.min(LONGEST_PAUSE));
+        self.pauses.insert(origin.clone(), pause.min(longest));
         self.want(now, origin);
     }
 

@@ -7,8 +7,8 @@ use super::*;
 const PREFIXES: usize = 1000;
 /// The Ethernet, IPv4 and UDP headers of a frame.
 const HEADERS: u64 = 42;
-/// Long enough for every neighbour to be greeted, however many there are.
-const IDLE: Duration = Duration::from_secs(30);
+/// The time over which idle traffic is measured.
+const IDLE: Duration = Duration::from_secs(6);
 
 /// The mean of what the nodes have sent, with the headers that a wire would add.
 fn mean_bytes_sent(net: &Net) -> u64 {
@@ -47,7 +47,7 @@ fn converges_and_falls_quiet(links: &[(usize, usize)], within: Duration) {
         net.run(ms(10));
     }
     let converged = net.now.elapsed();
-    net.run(ms(5000));
+    net.run(ms(2000));
     let at_start = mean_bytes_sent(&net);
     net.run(IDLE);
     let rate = (mean_bytes_sent(&net) - at_start) / IDLE.as_secs();
