@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::lab::scenario::topology::Graph;
+use crate::lab::scenario::topology::TopologyFile;
 use crate::lab::scenario::{Scenario, shipped};
 use crate::settings::{Document, FileError};
 
@@ -35,7 +35,7 @@ impl FileKind {
             }
             // A pipe cannot be read twice, and TOML with a slip in it can pass for a list of links.
             Err(_) if !path.is_file() || path.extension().is_some_and(|end| end == "toml") => None,
-            Err(_) => Graph::load(path).ok().map(|_| Self::Topology),
+            Err(_) => TopologyFile::load(path).ok().map(|_| Self::Topology),
         }
     }
 

@@ -6,13 +6,14 @@ use anyhow::Result;
 use clap::Args;
 use serde::Serialize;
 
-use super::output::{Format, row, table};
-use crate::lab::scenario::topology::Graph;
+use super::output::{Format, note, row, table};
+use crate::lab::scenario::topology::TopologyFile;
 
-/// Describe a topology file: Rocketfuel, GraphML, Mini-NDN or ndnSIM
+/// Describe a topology file: an edge list, GraphML, GML, Rocketfuel, Mini-NDN or ndnSIM
 #[derive(Args)]
 #[command(after_help = "Example:\n  larder topology ebone.intra --json")]
 pub struct Topology {
+    /// The file, which may be compressed
     file: PathBuf,
     #[command(flatten)]
     format: Format,
@@ -22,6 +23,8 @@ pub struct Topology {
 struct Description {
     format: &'static str,
     nodes: usize,
+    /// Those of the nodes that only pass packets on.
+    switches: usize,
     links: usize,
     /// The sets of routers that are connected.
     parts: usize,
@@ -31,6 +34,8 @@ struct Description {
     max_degree: usize,
     /// Of the links that have one.
     mean_delay_ms: Option<f64>,
+    /// What the file has that is not used, and what was assumed of it.
+    notices: Vec<String>,
 }
 
 #[derive(Serialize)]
@@ -41,17 +46,26 @@ struct Size {
 
 impl Topology {
     pub fn execute(self) -> Result<()> {
-        let (graph, format) = Graph::load(&self.file)?;
-        let delays: Vec<_> = graph
-            .links
-            .iter()
-            .filter_map(|link| link.delay)
-            .map(|delay| delay.as_nanos())
-            .collect();
+        let description = Description::new(TopologyFile::load(&self.file)?);
+        for notice in &description.notices {
+            let notice = notice.replace(char::is_control, " ");
+            note(format_args!("{}: {notice}", self.file.display()));
+        }
+        self.format.print(&description, Description::to_table)
+    }
+}
+
+impl Description {
+    fn new(file: TopologyFile) -> Self {
+        let graph = &file.graph;
+        let delays = graph.links.iter().filter_map(|link| link.delay);
+        let nanos: Vec<_> = delays.map(|delay| delay.as_nanos()).collect();
+        let total_delay_ms = nanos.iter().sum::<u128>() as f64 / 1e6;
         let largest = graph.clone().largest_part();
-        let description = Description {
-            format,
+        Self {
+            format: file.format,
             nodes: graph.len(),
+            switches: graph.switches.len(),
             links: graph.links.len(),
             parts: graph.parts().len(),
             largest_part: Size {
@@ -60,28 +74,29 @@ impl Topology {
             },
             mean_degree: 2.0 * graph.links.len() as f64 / graph.len() as f64,
             max_degree: graph.degrees().into_iter().max().unwrap_or(0),
-            mean_delay_ms: (!delays.is_empty())
-                .then(|| delays.iter().sum::<u128>() as f64 / 1e6 / delays.len() as f64),
+            mean_delay_ms: (!nanos.is_empty()).then(|| total_delay_ms / nanos.len() as f64),
+            notices: file.notices,
+        }
+    }
+
+    fn to_table(&self) -> String {
+        let Size { nodes, links } = self.largest_part;
+        let connected = match self.parts {
+            1 => "yes".into(),
+            parts => format!(
+                "no, {parts} parts; a scenario uses the largest, \
+                 with {nodes} nodes and {links} links"
+            ),
         };
-        self.format.print(
-            &description,
-            |Description { nodes, links, parts, largest_part, mean_degree, max_degree, mean_delay_ms, .. }| {
-                let connected = match parts {
-                    1 => "yes".into(),
-                    _ => format!(
-                        "no, {parts} parts; a scenario uses the largest, with {} nodes and {} links",
-                        largest_part.nodes, largest_part.links
-                    ),
-                };
-                table([
-                    row!["format", format],
-                    row!["nodes", nodes],
-                    row!["links", links],
-                    row!["connected", connected],
-                    row!["degree", format!("mean {mean_degree:.2}, greatest {max_degree}")],
-                    row!["link delay", mean_delay_ms.map_or("not given".into(), |mean| format!("mean {mean:.2} ms"))],
-                ])
-            },
-        )
+        let degree = format!("mean {:.2}, greatest {}", self.mean_degree, self.max_degree);
+        let delay = self.mean_delay_ms.map(|mean| format!("mean {mean:.2} ms"));
+        table([
+            row!["format", self.format],
+            row!["nodes", self.nodes],
+            row!["links", self.links],
+            row!["connected", connected],
+            row!["degree", degree],
+            row!["link delay", delay.as_deref().unwrap_or("not given")],
+        ])
     }
 }

@@ -12,6 +12,16 @@ const LIMIT_VARIABLE: &str = "LARDER_MAX_FILE_MIB";
 
 /// The file's text, with `\n` line ends and no byte-order mark.
 pub fn read(path: &Path) -> Result<String, FileError> {
+    let file = File::open(path).map_err(|cause| FileError {
+        file: path.display().to_string(),
+        line: None,
+        cause: format!("cannot be read: {cause}"),
+    })?;
+    read_from(path, file)
+}
+
+/// The same, for a file that is open already.
+pub fn read_from(path: &Path, file: impl Read) -> Result<String, FileError> {
     let error = |cause: String| FileError {
         file: path.display().to_string(),
         line: None,
@@ -22,8 +32,8 @@ pub fn read(path: &Path) -> Result<String, FileError> {
         .and_then(|mib| mib.parse().ok())
         .unwrap_or(DEFAULT_LIMIT_MIB);
     let (mut bytes, most) = (Vec::new(), limit.saturating_mul(1 << 20));
-    File::open(path)
-        .and_then(|file| file.take(most.saturating_add(1)).read_to_end(&mut bytes))
+    file.take(most.saturating_add(1))
+        .read_to_end(&mut bytes)
         .map_err(|cause| error(format!("cannot be read: {cause}")))?;
     if bytes.len() as u64 > most {
         return Err(error(format!(
@@ -38,15 +48,3 @@ pub fn read(path: &Path) -> Result<String, FileError> {
 
 /// A line's number, and what is wrong there.
 pub type LineError = (usize, String);
-
-/// Reads a file and parses its text.
-pub fn parse<T>(
-    path: &Path,
-    parse: impl FnOnce(&str) -> Result<T, LineError>,
-) -> Result<T, FileError> {
-    parse(&read(path)?).map_err(|(line, cause)| FileError {
-        file: path.display().to_string(),
-        line: Some(line),
-        cause,
-    })
-}

@@ -39,12 +39,12 @@ fn number_and_unit(text: &str) -> Option<(f64, String)> {
         .parse()
         .ok()
         .filter(|value: &f64| value.is_finite() && *value >= 0.0)?;
-    Some((value, text[number.len()..].to_lowercase()))
+    Some((value, text[number.len()..].to_owned()))
 }
 
 /// Reads `10ms` or `0.01s`; a bare number counts in `unit_seconds`.
 pub fn parse_duration(text: &str, unit_seconds: f64) -> Result<Duration, String> {
-    let seconds = number_and_unit(text).and_then(|(number, unit)| match unit.as_str() {
+    let seconds = number_and_unit(text).and_then(|(number, unit)| match &*unit.to_lowercase() {
         "" => Some(number * unit_seconds),
         "ns" => Some(number * 1e-9),
         "us" | "µs" => Some(number * 1e-6),
@@ -64,17 +64,34 @@ pub fn parse_duration(text: &str, unit_seconds: f64) -> Result<Duration, String>
 
 /// Reads `100Mbps` as bits a second; a bare number counts in Mbit/s.
 pub fn parse_bit_rate(text: &str) -> Result<f64, String> {
-    let rate = number_and_unit(text).and_then(|(number, unit)| {
-        let prefix = ["bps", "bit/s", "b/s", "bit"]
-            .iter()
-            .find_map(|suffix| unit.strip_suffix(suffix));
-        let power = ["", "k", "m", "g", "t"]
-            .iter()
-            .position(|&known| Some(known) == prefix);
-        Some(number * 1000f64.powi(power.or(unit.is_empty().then_some(2))? as i32))
+    parse_bit_rate_in(text, 1e6)
+}
+
+/// Reads `100Mbps` as bits a second; a bare number counts in `unit_bits` a second.
+pub fn parse_bit_rate_in(text: &str, unit_bits: f64) -> Result<f64, String> {
+    let rate = number_and_unit(text).and_then(|(number, unit)| match &*unit {
+        "" => Some(number * unit_bits),
+        _ => Some(number * bits_per_second_of(&unit)?),
     });
     rate.filter(|&rate| rate >= 1.0 && rate.is_finite())
         .ok_or_else(|| format!("`{text}` is not a bandwidth, such as 100Mbps"))
+}
+
+/// As in ns-3, a capital B is a byte, and `Mi` is 2 to the 20th.
+fn bits_per_second_of(unit: &str) -> Option<f64> {
+    let is_bytes = unit.ends_with("Bps") || unit.ends_with("B/s");
+    let unit = unit.to_lowercase();
+    let suffixes = ["bps", "bit/s", "b/s", "bit"];
+    let prefix = suffixes
+        .iter()
+        .find_map(|suffix| unit.strip_suffix(suffix))?;
+    let (prefix, base) = prefix
+        .strip_suffix('i')
+        .map_or((prefix, 1000f64), |it| (it, 1024.0));
+    let power = ["", "k", "m", "g", "t"]
+        .iter()
+        .position(|&known| known == prefix)?;
+    Some(base.powi(power as i32) * if is_bytes { 8.0 } else { 1.0 })
 }
 
 fn as_text<'de, D: Deserializer<'de>>(deserializer: D) -> Result<String, D::Error> {

@@ -4,6 +4,7 @@ use serde::de::DeserializeOwned;
 use toml::Value;
 
 use super::fault::Fault;
+use super::whole_numbers::make_integer;
 use super::words::{normal_word, unknown_word};
 
 /// The keys whose values are words from a fixed list, which people type in any case.
@@ -35,14 +36,18 @@ pub fn from_value<T: DeserializeOwned>(mut value: Value) -> Result<T, Fault> {
 }
 
 /// For a strategy's own table, whose keys may mean anything.
-pub fn from_value_as_typed<T: DeserializeOwned>(value: Value) -> Result<T, Fault> {
-    serde_path_to_error::deserialize(value).map_err(|error| {
-        let key = error.path().to_string();
-        Fault::at(
-            key.trim_start_matches('.'),
-            in_plain_words(error.inner().message()),
-        )
-    })
+pub fn from_value_as_typed<T: DeserializeOwned>(mut value: Value) -> Result<T, Fault> {
+    loop {
+        let error = match serde_path_to_error::deserialize(value.clone()) {
+            Ok(settings) => return Ok(settings),
+            Err(error) => error,
+        };
+        if !make_integer(&mut value, error.path()) {
+            let key = error.path().to_string();
+            let cause = in_plain_words(error.inner().message());
+            return Err(Fault::at(key.trim_start_matches('.'), cause));
+        }
+    }
 }
 
 fn normalise_words(value: &mut Value, key: &str) {

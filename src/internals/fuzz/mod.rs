@@ -2,6 +2,7 @@
 
 mod control;
 mod files;
+mod inputs;
 mod management;
 mod pipelines;
 mod subject;
@@ -27,7 +28,8 @@ pub const TARGETS: &[Target] = &[
     target("management", management::run, management::samples),
     target("control", control::run, control::samples),
     target("uris", texts::uris, texts::uri_samples),
-    target("topologies", texts::topologies, texts::topology_samples),
+    target("topologies", inputs::topologies, inputs::topology_samples),
+    target("traces", inputs::traces, inputs::trace_samples),
     target("settings", texts::settings, texts::settings_samples),
     target("node", pipelines::run, pipelines::samples),
     target("listings", files::listings, files::listing_samples),

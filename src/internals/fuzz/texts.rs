@@ -5,8 +5,6 @@ use std::path::Path;
 
 use crate::caching::Registry;
 use crate::client::Transport;
-use crate::lab::scenario::request_trace::RequestTrace;
-use crate::lab::scenario::topology::Graph;
 use crate::lab::scenario::{Scenario, shipped};
 use crate::node::Node;
 use crate::settings::node::{Cache, NodeSettings};
@@ -38,28 +36,6 @@ pub fn uri_samples() -> Vec<Vec<u8>> {
         "unix:///run/x",
         "10ms",
         "1.5Gbps",
-    ])
-}
-
-pub fn topologies(bytes: &[u8]) {
-    let Ok(text) = text::decode(bytes) else {
-        return;
-    };
-    if let Ok((graph, _)) = Graph::parse(&text) {
-        assert_eq!(graph.largest_part().parts().len(), 1);
-    }
-    _ = RequestTrace::parse(&text);
-}
-
-pub fn topology_samples() -> Vec<Vec<u8>> {
-    as_samples([
-        "a b 1\nb c 2.5\n",
-        "[nodes]\na: _\nb: _\n[links]\na:b delay=10ms bw=1 loss=2\n",
-        "router\na x 0 0\nb\nlink\na b 1Mbps 1 5ms\n",
-        "<graphml><key id='d' attr.name='Latitude'/><graph>\
-         <node id='0'><data key='d'>1&amp;</data></node><node id='1'/>\
-         <edge source='0' target='1'/></graph></graphml>",
-        "time;consumer;name\n0,5;a;/x/seg=1\n",
     ])
 }
 

@@ -77,10 +77,11 @@ fn dependencies(neighbours: &[Vec<usize>], source: usize) -> Vec<f64> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::lab::scenario::topology::TopologyFile;
 
     fn line(routers: usize) -> Graph {
         let links: Vec<_> = (1..routers).map(|b| format!("{} {b}", b - 1)).collect();
-        Graph::parse(&links.join("\n")).unwrap().0
+        TopologyFile::parse(&links.join("\n")).unwrap().graph
     }
 
     #[test]

@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use super::expansion::{self, MAX_CASES, Point, Variant};
+use super::idle::{Facts, IdleKeys};
 use super::inputs::Inputs;
 use super::network::Network;
 use super::programs::{self, Program};
@@ -83,6 +84,18 @@ impl Scenario {
             for variant in &variants {
                 cases.push(Case::new(document, variant, point, registry, &mut inputs)?);
             }
+        }
+        let mut idle_keys = IdleKeys::default();
+        for case in &cases {
+            idle_keys.review(&Facts {
+                table: &case.document.table,
+                settings: &case.settings,
+                network: &case.network,
+                workload: &case.workload,
+            });
+        }
+        for notice in idle_keys.notices() {
+            inputs.notify(notice);
         }
         let file_stem = document.path().file_stem().unwrap_or_default();
         Ok(Self {

@@ -84,9 +84,6 @@ fn find_link(graph: &Graph, ends: &[Value]) -> Result<usize, String> {
     let [a, b] = ends else {
         return Err("name a router, or a link as a list of its two routers".into());
     };
-    let a = graph.find(a)?;
-    let b = graph.find(b)?;
-    let mut ends = graph.links.iter().map(|link| link.ends);
-    let link = ends.position(|ends| ends == [a, b] || ends == [b, a]);
+    let link = graph.link_between(graph.find(a)?, graph.find(b)?);
     link.ok_or_else(|| "these routers have no link".into())
 }

@@ -1,11 +1,10 @@
 //! The graphs and traces that a scenario's cases share, so that each file is read once.
 
-use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::request_trace::RequestTrace;
-use super::topology::{Graph, TopologySettings};
+use super::topology::{Graph, TopologyFile, TopologySettings};
+use super::trace::{RequestTrace, TraceFile, TraceOptions};
 use super::workload::WorkloadSettings;
 use crate::settings::{Document, Fault, FileError};
 
@@ -15,11 +14,19 @@ const MAX_ROUTERS: usize = 1_000_000;
 /// Finds the line of the scenario that a fault is about.
 pub type Locate<'a> = &'a dyn Fn(Fault) -> FileError;
 
+struct SharedTrace {
+    path: PathBuf,
+    options: TraceOptions,
+    /// Whether the file was read to its end.
+    is_whole: bool,
+    trace: Arc<RequestTrace>,
+}
+
 #[derive(Default)]
 pub struct Inputs {
     /// The latest graph, with the settings that made it.
     graph: Option<(TopologySettings, Arc<Graph>)>,
-    traces: BTreeMap<PathBuf, Arc<RequestTrace>>,
+    traces: Vec<SharedTrace>,
     /// What the user should know of how the files were read.
     pub notices: Vec<String>,
 }
@@ -27,8 +34,16 @@ pub struct Inputs {
 impl Inputs {
     /// Adds a notice, unless another case has given it already.
     pub fn notify(&mut self, notice: String) {
+        // It may quote a file, whose text must not steer the terminal.
+        let notice = notice.replace(char::is_control, " ");
         if !self.notices.contains(&notice) {
             self.notices.push(notice);
+        }
+    }
+
+    fn notify_of_file(&mut self, file: &Path, notices: Vec<String>) {
+        for notice in notices {
+            self.notify(format!("{}: {notice}", file.display()));
         }
     }
 
@@ -49,10 +64,10 @@ impl Inputs {
         Fault::check("max_routers", settings.max_routers, 1..=MAX_ROUTERS).map_err(in_topology)?;
         let whole = match &settings.file {
             Some(file) => {
-                let loaded = Graph::load(&document.beside(file));
-                loaded
-                    .map_err(|error| blame(error, "topology.file", locate))?
-                    .0
+                let loaded = TopologyFile::load(&document.beside(file))
+                    .map_err(|error| blame(error, "topology.file", locate))?;
+                self.notify_of_file(file, loaded.notices);
+                loaded.graph
             }
             None => super::topology::generate(settings).map_err(in_topology)?,
         };
@@ -91,12 +106,31 @@ impl Inputs {
             return Ok(None);
         };
         let path = document.beside(file);
-        if !self.traces.contains_key(&path) {
-            let trace = RequestTrace::load(&path)
-                .map_err(|error| blame(error, "workload.trace", locate))?;
-            self.traces.insert(path.clone(), Arc::new(trace));
+        let warmup = settings.warmup.unwrap_or(0);
+        let options = TraceOptions {
+            layout: settings.trace_layout.clone(),
+            wanted: settings
+                .requests
+                .map(|requests| requests.saturating_add(warmup)),
+        };
+        let serves = |known: &&SharedTrace| {
+            let is_enough = known.is_whole || known.options.wanted == options.wanted;
+            known.path == path && known.options.layout == options.layout && is_enough
+        };
+        if let Some(known) = self.traces.iter().find(serves) {
+            return Ok(Some(known.trace.clone()));
         }
-        Ok(self.traces.get(&path).cloned())
+        let loaded = TraceFile::load(&path, &options)
+            .map_err(|error| blame(error, "workload.trace", locate))?;
+        self.notify_of_file(file, loaded.notices);
+        let trace = Arc::new(loaded.trace);
+        self.traces.push(SharedTrace {
+            path,
+            options,
+            is_whole: loaded.is_whole,
+            trace: trace.clone(),
+        });
+        Ok(Some(trace))
     }
 }
 

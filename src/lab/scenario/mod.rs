@@ -4,18 +4,21 @@
 
 mod betweenness;
 mod case;
+mod cells;
 pub mod clusters;
 mod events;
 mod expansion;
+mod idle;
 mod inputs;
 pub mod network;
 pub mod paths;
 pub mod programs;
-pub mod request_trace;
 mod selection;
 mod settings;
 pub mod shipped;
 pub mod topology;
+pub mod trace;
+mod unpack;
 pub mod workload;
 
 #[cfg(test)]

@@ -20,6 +20,9 @@ use crate::wire::Name;
 /// The most consumers, and the most producers. Each takes a face of its router.
 const MAX_APPLICATIONS: usize = 50_000;
 
+/// A switch keeps nothing, and passes the headers of other strategies on unchanged.
+const SWITCH_STRATEGY: &str = "none";
+
 /// What is at the far end of one of a router's faces.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Attachment {
@@ -66,6 +69,9 @@ impl Clusters {
             None => Ok(Self::Listed(graph.clusters.clone())),
             Some(&Value::Integer(count)) if (1..=routers as i64).contains(&count) => {
                 Ok(Self::Count(count as usize))
+            }
+            Some(Value::Float(count)) if count.fract() == 0.0 => {
+                Self::new(graph, Some(&Value::Integer(*count as i64)))
             }
             Some(Value::Array(lists)) if lists.iter().all(Value::is_array) => lists
                 .iter()
@@ -144,6 +150,10 @@ impl Network {
             consumers,
             producers,
         };
+        for &switch in &network.graph.switches {
+            network.strategies[switch] = SWITCH_STRATEGY;
+            network.capacities[switch] = 0;
+        }
         for (index, exception) in scenario.routers.iter().enumerate() {
             network
                 .make_exception(exception, registry)

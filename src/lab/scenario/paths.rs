@@ -196,10 +196,13 @@ impl Branch {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::lab::scenario::topology::TopologyFile;
 
     /// A square whose corners are numbered 0, 1, 3, 2 in turn. The side from 0 to 1 is slow.
     fn square() -> Graph {
-        Graph::parse("a b 50\na c 1\nc d 1\nb d 1").unwrap().0
+        TopologyFile::parse("a b 50\na c 1\nc d 1\nb d 1")
+            .unwrap()
+            .graph
     }
 
     #[test]

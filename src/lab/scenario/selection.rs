@@ -18,6 +18,7 @@ pub enum Prefer {
 pub fn select(graph: &Graph, selection: &Value, prefer: Prefer) -> Result<Vec<usize>, String> {
     let degrees = graph.degrees();
     let mut routers: Vec<_> = (0..graph.len()).collect();
+    routers.retain(|router| !graph.switches.contains(router));
     match selection {
         Value::Array(labels) => {
             let found = labels.iter().map(|label| graph.find(label));
@@ -32,6 +33,9 @@ pub fn select(graph: &Graph, selection: &Value, prefer: Prefer) -> Result<Vec<us
                 Prefer::MostLinks => routers.sort_by_key(|&router| Reverse(degrees[router])),
             }
             routers.truncate(count);
+        }
+        Value::Float(count) if count.fract() == 0.0 => {
+            return select(graph, &Value::Integer(*count as i64), prefer);
         }
         Value::String(word) if normal_word(word) == "all" => {}
         Value::String(word) if normal_word(word) == "leaves" => {

@@ -90,3 +90,100 @@ fn a_tree_too_large_to_count_is_refused() {
     let error = error_of("[topology]\nkind = 'tree'\nlevels = 99");
     assert!(error.contains("more than 5000 routers"), "{error}");
 }
+
+fn notices_of(text: &str) -> Vec<String> {
+    scenario(text).unwrap().notices
+}
+
+#[test]
+fn a_key_without_effect_gets_a_notice() {
+    for (text, key) in [
+        (
+            "[topology]\nkind = 'ring'\nbranching = 3".into(),
+            "topology.branching",
+        ),
+        (
+            "[topology]\nkind = 'ring'\nqueue_ms = 3".into(),
+            "topology.queue_ms",
+        ),
+        (format!("{LINE}abandon = 0.5"), "workload.abandon"),
+        (
+            format!("{LINE}distribution = 'uniform'\nzipf = 1"),
+            "workload.zipf",
+        ),
+        (format!("{LINE}[[event]]\nat_s = 1e6\nfail = 0"), "event[0]"),
+        (format!("{LINE}[cache.ppcs]\nct = 4"), "cache.ppcs"),
+    ] {
+        let notices = notices_of(&text);
+        assert_eq!(notices.len(), 1, "{notices:?}");
+        assert!(
+            notices[0].starts_with(&format!("{key} has no effect")),
+            "{notices:?}"
+        );
+    }
+}
+
+#[test]
+fn no_shipped_scenario_has_a_key_without_effect() {
+    for name in shipped::names() {
+        assert_eq!(notices_of(name), [""; 0], "{name}");
+    }
+}
+
+#[test]
+fn a_key_with_an_effect_in_one_case_gets_no_notice() {
+    let text = "[topology]\nbranching = 3\n[sweep]\ntopology.kind = ['ring', 'tree']";
+    assert_eq!(notices_of(text), [""; 0]);
+}
+
+#[test]
+fn a_whole_number_may_have_an_exponent() {
+    let scenario = scenario(&format!("{LINE}requests = 1e5\n[cache]\ncapacity = 2.5e3")).unwrap();
+    assert_eq!(scenario.cases[0].workload.measured, 100_000);
+    assert_eq!(scenario.cases[0].settings.cache.capacity, 2500);
+}
+
+#[test]
+fn a_fraction_is_no_number_of_requests() {
+    let error = error_of(&format!("{LINE}requests = 1.5"));
+    assert!(error.contains("expected a whole number"), "{error}");
+}
+
+fn file_with(text: &str) -> tempfile::NamedTempFile {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, text).unwrap();
+    file
+}
+
+#[test]
+fn a_switch_has_no_store_and_no_application() {
+    let file = file_with("[nodes]\na:\nb:\n[switches]\ns:\n[links]\na:s\nb:s");
+    let scenario = scenario(&format!("[topology]\nfile = {:?}", file.path())).unwrap();
+    let network = &scenario.cases[0].network;
+    assert_eq!(network.capacities[2], 0);
+    assert_eq!(network.consumers, [0, 1]);
+    assert_eq!(network.producers, [0]);
+}
+
+#[test]
+fn a_trace_is_replayed_at_its_times_and_at_its_consumers_routers() {
+    let file = file_with("5,r1,/a\n7,r0,/b/seg=3\n");
+    let text = format!(
+        "[topology]\nkind = 'ring'\n[workload]\ntrace = {:?}",
+        file.path()
+    );
+    let scenario = scenario(&text).unwrap();
+    let downloads: Vec<_> = scenario.cases[0].downloads(1).collect();
+    assert_eq!(downloads[0].consumer, 1);
+    assert_eq!(downloads[1].consumer, 0);
+    assert_eq!((downloads[1].at - downloads[0].at).as_secs(), 2);
+    assert_eq!(downloads[1].chunks, Some(3..4));
+}
+
+#[test]
+fn a_traces_ceiling_is_beladys_bound() {
+    let file = file_with("/a\n/b\n/a\n/b\n");
+    let scenario = scenario(&format!("{LINE}trace = {:?}", file.path())).unwrap();
+    assert_eq!(scenario.cases[0].workload.ceiling(1), Some(0.25));
+    assert_eq!(scenario.cases[0].workload.ceiling(2), Some(0.5));
+}

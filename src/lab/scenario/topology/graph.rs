@@ -1,9 +1,10 @@
 //! Routers and the links between them.
 
 use std::cmp::Reverse;
+use std::collections::BTreeSet;
 use std::time::Duration;
 
-use hashbrown::{HashMap, HashSet};
+use hashbrown::HashMap;
 use petgraph::unionfind::UnionFind;
 use toml::Value;
 
@@ -17,6 +18,28 @@ pub struct Link {
     pub bits_per_second: Option<f64>,
     /// The share of packets that are lost.
     pub loss: Option<f64>,
+    /// The odds that a byte is damaged, which loses its packet.
+    pub byte_error_rate: Option<f64>,
+    /// How many packets may wait while one is sent. It takes the place of `queue_ms`.
+    pub queue_packets: Option<u32>,
+}
+
+impl Link {
+    /// A link that has no properties of its own.
+    pub(super) fn between(a: usize, b: usize) -> Self {
+        Self {
+            ends: [a, b],
+            ..Self::default()
+        }
+    }
+
+    /// The odds that a packet of this size is lost.
+    pub fn loss_of(&self, bytes: usize) -> f64 {
+        match self.byte_error_rate {
+            Some(rate) => 1.0 - (1.0 - rate).powf(bytes as f64),
+            None => self.loss.unwrap_or(0.0),
+        }
+    }
 }
 
 /// Routers are numbered from 0. No link is a loop, and no two links have the same ends.
@@ -33,9 +56,12 @@ pub struct Graph {
     pub producers: Vec<usize>,
     /// The clusters that it suggests.
     pub clusters: Vec<Vec<usize>>,
+    /// Nodes that only pass packets on. They get no store, and no selection takes them unless it
+    /// names them.
+    pub switches: BTreeSet<usize>,
     by_label: HashMap<String, usize>,
-    /// The ends of each link, the lower first.
-    linked: HashSet<[usize; 2]>,
+    /// Each link, by its ends, the lower first.
+    by_ends: HashMap<[usize; 2], usize>,
 }
 
 impl Graph {
@@ -54,17 +80,19 @@ impl Graph {
     /// Adds a link, unless it is a loop or its routers have one already.
     pub(super) fn add(&mut self, link: Link) {
         let [a, b] = link.ends;
-        if a != b && self.linked.insert([a.min(b), a.max(b)]) {
+        if a != b && self.link_between(a, b).is_none() {
+            self.by_ends.insert([a.min(b), a.max(b)], self.links.len());
             self.links.push(link);
         }
     }
 
     /// Adds a link that has no properties of its own.
     pub(super) fn join(&mut self, a: usize, b: usize) {
-        self.add(Link {
-            ends: [a, b],
-            ..Link::default()
-        });
+        self.add(Link::between(a, b));
+    }
+
+    pub fn link_between(&self, a: usize, b: usize) -> Option<usize> {
+        self.by_ends.get(&[a.min(b), a.max(b)]).copied()
     }
 
     /// The number of routers.
@@ -136,7 +164,10 @@ impl Graph {
         };
         let mut part = Self::default();
         for &router in largest {
-            part.router(&self.labels[router]);
+            let kept = part.router(&self.labels[router]);
+            if self.switches.contains(&router) {
+                part.switches.insert(kept);
+            }
         }
         for link in &self.links {
             if let [Ok(a), Ok(b)] = link.ends.map(|end| largest.binary_search(&end)) {

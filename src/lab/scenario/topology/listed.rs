@@ -14,6 +14,7 @@ struct Chain {
     delay_ms: Option<Millis>,
     bandwidth_mbps: Option<BitRate>,
     loss: Option<f64>,
+    queue_packets: Option<u32>,
 }
 
 impl Chain {
@@ -63,6 +64,8 @@ pub fn graph(items: &[Value]) -> Result<Graph, Fault> {
                 delay: chain.delay_ms.map(|delay| delay.0),
                 bits_per_second: chain.bandwidth_mbps.map(|rate| rate.0),
                 loss: chain.loss,
+                byte_error_rate: None,
+                queue_packets: chain.queue_packets,
             });
         }
     }

@@ -1,13 +1,12 @@
 //! Topologies: the `[topology]` table, and the graph that it describes.
 
-mod file;
+mod formats;
 mod generate;
 mod graph;
-mod graphml;
-mod line_formats;
 mod listed;
 mod settings;
 
+pub use formats::TopologyFile;
 pub use generate::generate;
 pub use graph::Graph;
-pub use settings::{Metric, TopologySettings};
+pub use settings::{Kind, Metric, TopologySettings};

@@ -23,6 +23,22 @@ pub enum Kind {
     File,
 }
 
+impl Kind {
+    /// As a scenario spells it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Line => "line",
+            Self::Tree => "tree",
+            Self::Ring => "ring",
+            Self::Grid => "grid",
+            Self::TransitStub => "transit-stub",
+            Self::Geometric => "geometric",
+            Self::List => "list",
+            Self::File => "file",
+        }
+    }
+}
+
 /// What makes one path shorter than another.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]

@@ -6,7 +6,7 @@ mod flow;
 mod settings;
 
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use rand::distr::weighted::WeightedIndex;
@@ -15,9 +15,9 @@ use rand_distr::Exp1;
 
 use self::bursts::Bursts;
 pub use self::flow::Flow;
-pub use self::settings::WorkloadSettings;
-use super::request_trace::RequestTrace;
+pub use self::settings::{Distribution, WorkloadSettings};
 use super::topology::Graph;
+use super::trace::RequestTrace;
 use crate::settings::Fault;
 use crate::tables::Random;
 use crate::time::Time;
@@ -61,6 +61,8 @@ pub struct Workload {
     /// As they are before the first download.
     bursts: Bursts<Object>,
     trace: Option<Arc<RequestTrace>>,
+    /// The slots and the answer of the first call of [`Self::ceiling`]. Each seed asks again.
+    known_ceiling: OnceLock<(u64, Option<f64>)>,
 }
 
 impl Workload {
@@ -103,17 +105,22 @@ impl Workload {
             bursts: Bursts::new(settings)?,
             flow_choice,
             trace,
+            known_ceiling: OnceLock::new(),
         })
+    }
+
+    /// Whether a trace says when each request is made.
+    pub fn has_traced_times(&self) -> bool {
+        self.trace
+            .as_ref()
+            .is_some_and(|trace| trace.time_of(0).is_some())
     }
 
     /// About how long the requests go on.
     pub fn duration(&self) -> Duration {
         let downloads = self.warmup + self.measured;
         let last = downloads as usize - 1;
-        let traced = self
-            .trace
-            .as_ref()
-            .and_then(|trace| trace.requests[last].time);
+        let traced = self.trace.as_ref().and_then(|trace| trace.time_of(last));
         traced.unwrap_or_else(|| Duration::from_secs_f64(downloads as f64 / self.settings.rate))
     }
 
@@ -151,16 +158,17 @@ impl Workload {
                 };
             };
             let traced = trace.requests[number as usize];
+            let time = trace.time_of(number as usize);
+            let consumer = traced_consumers.get(traced.consumer as usize);
+            let packet = trace.packets[traced.packet as usize];
             Download {
-                at: traced.time.map_or(now, |time| Time::ZERO + time),
-                consumer: traced
-                    .consumer
-                    .map_or(anyone, |consumer| traced_consumers[consumer as usize]),
+                at: time.map_or(now, |time| Time::ZERO + time),
+                consumer: consumer.copied().unwrap_or(anyone),
                 object: Object {
                     flow: 0,
-                    item: traced.object.into(),
+                    item: packet.object.into(),
                 },
-                chunks: traced.chunk.map(|chunk| chunk.into()..u64::from(chunk) + 1),
+                chunks: packet.chunk.map(|chunk| chunk.into()..u64::from(chunk) + 1),
             }
         })
     }
@@ -192,11 +200,24 @@ impl Workload {
 
     /// The hit ratio of the best single cache of `slots` packets, if it can be worked out.
     pub fn ceiling(&self, slots: u64) -> Option<f64> {
-        match &self.trace {
-            Some(_) => None,
-            // With bursts, no fixed set of packets is the best.
-            None if self.settings.bursts > 0.0 => None,
-            None => ceiling::of_flows(&self.flows, slots),
+        let work_out = || {
+            let Some(trace) = &self.trace else {
+                // With bursts, no fixed set of packets is the best.
+                let is_steady = self.settings.bursts == 0.0;
+                return is_steady.then(|| ceiling::of_flows(&self.flows, slots))?;
+            };
+            let replayed = &trace.requests[..(self.warmup + self.measured) as usize];
+            let packets = replayed.iter().map(|request| request.packet);
+            Some(ceiling::of_trace(
+                packets,
+                trace.packets.len(),
+                self.warmup as usize,
+                slots,
+            ))
+        };
+        match *self.known_ceiling.get_or_init(|| (slots, work_out())) {
+            (known_slots, ceiling) if known_slots == slots => ceiling,
+            _ => work_out(),
         }
     }
 }

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use serde::Deserialize;
 
+use crate::lab::scenario::trace::LayoutSettings;
 use crate::settings::node::settings;
 use crate::settings::{Millis, Seconds};
 
@@ -51,6 +52,7 @@ settings! {
         retries: u32 = 0,
         /// A file of requests to replay, in place of drawing them.
         trace: Option<PathBuf> = None,
+        trace_layout: LayoutSettings = LayoutSettings::default(),
         #[serde(rename = "flow")]
         flows: Vec<FlowSettings> = Vec::new(),
     }
