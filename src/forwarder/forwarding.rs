@@ -161,14 +161,17 @@ impl Forwarder {
                 .filter(allowed)
                 .collect();
         }
-        let hops = match interest.hint_bytes() {
-            [] => context.fib.longest_match(interest.name()),
+        let routed_name = match interest.hint_bytes() {
+            [] => Some(interest.name()),
             _ => interest
                 .forwarding_hint()
-                .find_map(|hint| context.fib.longest_match(hint)),
+                .find(|&hint| context.fib.longest_match(hint).is_some()),
         };
-        hops.into_iter()
-            .flatten()
+        let Some(name) = routed_name else {
+            return Upstreams::new();
+        };
+        context
+            .next_hops(name)
             .map(|hop| hop.face)
             .filter(allowed)
             .collect()

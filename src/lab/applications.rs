@@ -12,6 +12,7 @@ use smallvec::SmallVec;
 pub use super::measure::Source;
 use super::measure::Tally;
 use super::scenario::Case;
+use super::scenario::network::HopsToProducers;
 use super::scenario::workload::{Download, Object};
 use crate::time::Time;
 use crate::wire::tlv::{PutTlv, nest};
@@ -85,7 +86,7 @@ pub struct Outgoing {
 pub struct Applications<'a> {
     case: &'a Case,
     naming: Naming,
-    hops_to_producers: Vec<Vec<u32>>,
+    hops_to_producers: HopsToProducers,
     downloads: Peekable<Box<dyn Iterator<Item = Download> + 'a>>,
     started: u64,
     /// While set, no measured download starts.

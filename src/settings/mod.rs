@@ -17,7 +17,9 @@ pub use address::{Listeners, NDN_PORT, Protocol, Remote, optional_address};
 pub use document::Document;
 pub use fault::{Fault, FileError};
 pub use key::Key;
-pub use units::{BitRate, Millis, Seconds, TimeIn, parse_bit_rate, parse_bit_rate_in, parse_duration};
+pub use units::{
+    BitRate, Millis, Seconds, TimeIn, parse_bit_rate, parse_bit_rate_in, parse_duration,
+};
 pub use values::{from_value, from_value_as_typed};
 pub use words::{normal_word, unknown_word};
 

@@ -16,6 +16,7 @@ mod ranking;
 pub mod recent;
 pub mod replacement;
 pub mod route;
+pub mod route_map;
 pub mod state;
 pub mod store;
 

@@ -7,6 +7,7 @@ use smallvec::SmallVec;
 use super::neighbour_filters::NeighbourFilters;
 use super::popularity::Popularity;
 use super::prefix_map::{Fib, NextHop, PrefixMap};
+use super::route_map::RouteMap;
 use super::store::Store;
 use super::{FaceId, Random};
 use crate::time::Time;
@@ -43,6 +44,8 @@ pub struct NodeState {
     pub store: Store,
     pub popularity: Popularity,
     pub fib: Fib,
+    /// In a simulation, the routes that the FIB leaves out.
+    pub route_map: Option<Box<dyn RouteMap>>,
     pub filters: NeighbourFilters,
     /// The members of this node's cluster that routing has found, this node among them.
     pub members: Vec<Member>,
@@ -69,6 +72,7 @@ impl NodeState {
             store: Store::without_room(!seed),
             popularity: Popularity::new(1),
             fib: Fib::default(),
+            route_map: None,
             filters: NeighbourFilters::default(),
             members: Vec::new(),
             origins: PrefixMap::default(),
@@ -102,16 +106,25 @@ impl NodeState {
             face: filter.face,
             cost: filter.distance.into(),
         });
-        let routed = self.fib.longest_match(node).into_iter().flatten().copied();
+        let routed = self.next_hops(node);
         adjacent
             .into_iter()
             .chain(advertised)
             .chain(routed.filter(|hop| !self.application_faces.contains(&hop.face)))
     }
 
+    /// The next hops for a name, cheapest first.
+    #[inline]
+    pub fn next_hops(&self, name: NameRef<'_>) -> impl Iterator<Item = NextHop> + use<'_> {
+        let listed = self.fib.longest_match(name);
+        let map = self.route_map.as_ref().filter(|_| listed.is_none());
+        let mapped = map.and_then(|map| map.next_hop(name));
+        listed.into_iter().flatten().copied().chain(mapped)
+    }
+
     /// The links from here to the producer's router, if the route's cost tells.
     pub fn producer_distance(&self, name: NameRef<'_>) -> Option<u64> {
-        let hop = self.fib.longest_match(name)?.first()?;
+        let hop = self.next_hops(name).next()?;
         if self.application_faces.contains(&hop.face) {
             Some(0)
         } else {

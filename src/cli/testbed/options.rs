@@ -8,7 +8,7 @@ use toml::Value;
 
 use crate::caching::Registry;
 use crate::cli::experiment::Input;
-use crate::lab::scenario::topology::Graph;
+use crate::lab::scenario::topology::TopologyFile;
 use crate::lab::scenario::{Case, Scenario};
 use crate::lab::testbed::folder::{Platform, Testbed};
 use crate::lab::testbed::names;
@@ -65,7 +65,7 @@ fn is_topology(path: &Path) -> bool {
 /// The scenario of a topology with no workload. As in Mini-NDN, a link costs its delay.
 fn bare_network(path: &Path) -> Result<Document> {
     // So that a mistake is blamed on the topology's own line.
-    Graph::load(path)?;
+    TopologyFile::load(path)?;
     let file = path.file_name().unwrap_or_default().to_string_lossy();
     let mut document = Document::parse(path, String::new())?;
     document.set("topology.file", file.as_ref().into())?;

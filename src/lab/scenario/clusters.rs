@@ -7,8 +7,13 @@
 use std::cmp::Reverse;
 use std::collections::VecDeque;
 
+use hashbrown::HashSet;
+use rand::SeedableRng;
+use rand::seq::SliceRandom;
+
 use super::paths::{Outage, Paths};
 use super::topology::{Graph, Metric};
+use crate::tables::Random;
 
 /// The centres settle in far fewer rounds; this ends a cycle among equally good ones.
 const MAX_ROUNDS: usize = 100;
@@ -17,19 +22,56 @@ const MAX_ROUNDS: usize = 100;
 const LARGEST_EXACT: usize = 1024;
 /// How many of a cluster's members [`Estimate`] measures the distance from.
 const SAMPLED_MEMBERS: usize = 16;
+/// Sampled medoids seldom stand still, and move little after so many rounds.
+const ESTIMATED_ROUNDS: usize = 20;
+/// Each member lists all the others, so [`split_large`] keeps a cluster to this many.
+const MOST_MEMBERS: usize = 128;
 
 /// Splits a connected graph into `count` clusters.
 pub fn cluster(graph: &Graph, count: usize) -> Vec<Vec<usize>> {
+    let is_exact = graph.len() <= LARGEST_EXACT;
     let degrees = graph.degrees();
     let mut centres: Vec<_> = (0..graph.len()).collect();
+    if !is_exact {
+        // In a regular graph the lowest routers lie side by side, and are slow to drift apart.
+        centres.shuffle(&mut Random::seed_from_u64(0));
+    }
     centres.sort_by_key(|&router| Reverse(degrees[router]));
     centres.truncate(count);
     centres.sort_unstable();
-    if graph.len() <= LARGEST_EXACT {
-        settle(&mut Exact::new(graph), centres)
+    if is_exact {
+        settle(&mut Exact::new(graph), centres, MAX_ROUNDS)
     } else {
-        settle(&mut Estimate::new(graph), centres)
+        settle(&mut Estimate::new(graph), centres, ESTIMATED_ROUNDS)
     }
+}
+
+/// In a graph too large for the exact algorithm, cuts each cluster of over [`MOST_MEMBERS`] into
+/// equal pieces, whose members a depth-first walk meets in turn.
+pub fn split_large(graph: &Graph, clusters: Vec<Vec<usize>>) -> Vec<Vec<usize>> {
+    if graph.len() <= LARGEST_EXACT {
+        return clusters;
+    }
+    let neighbours = graph.neighbours();
+    let mut pieces = Vec::new();
+    for members in clusters {
+        let mut unvisited: HashSet<_> = members.iter().copied().collect();
+        let mut stack: Vec<_> = members.iter().rev().copied().collect();
+        let mut walk = Vec::new();
+        while let Some(router) = stack.pop() {
+            if unvisited.remove(&router) {
+                walk.push(router);
+                stack.extend(&neighbours[router]);
+            }
+        }
+        let count = walk.len().div_ceil(MOST_MEMBERS).max(1);
+        let size = walk.len().div_ceil(count).max(1);
+        for piece in walk.chunks_mut(size) {
+            piece.sort_unstable();
+            pieces.push(piece.to_vec());
+        }
+    }
+    pieces
 }
 
 /// The two steps of a round.
@@ -41,9 +83,9 @@ trait Steps {
     fn medoid(&self, members: &[usize]) -> Option<usize>;
 }
 
-fn settle(steps: &mut impl Steps, mut centres: Vec<usize>) -> Vec<Vec<usize>> {
+fn settle(steps: &mut impl Steps, mut centres: Vec<usize>, rounds: usize) -> Vec<Vec<usize>> {
     let mut clusters = Vec::new();
-    for _ in 0..MAX_ROUNDS {
+    for _ in 0..rounds {
         clusters = steps.join(&centres);
         let medoids = clusters.iter().filter_map(|members| steps.medoid(members));
         let mut moved: Vec<_> = medoids.collect();

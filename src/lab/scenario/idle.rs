@@ -65,10 +65,13 @@ impl IdleKeys {
         self.review_topology(case);
         self.review_workload(case);
         self.review_strategies(case);
+        // Applications may go on after the workload, for as long as they like.
+        let has_applications = !case.settings.programs.is_empty();
         let end = case.workload.duration();
         for (index, event) in case.settings.events.iter().enumerate() {
             let reason = format!("the requests end at about {:.1} s", end.as_secs_f64());
-            self.judge(&format!("event[{index}]"), event.at_s.0 > end, &reason);
+            let is_late = event.at_s.0 > end && !has_applications;
+            self.judge(&format!("event[{index}]"), is_late, &reason);
         }
     }
 

@@ -13,6 +13,7 @@ mod inputs;
 pub mod network;
 pub mod paths;
 pub mod programs;
+pub mod route_table;
 mod selection;
 mod settings;
 pub mod shipped;

@@ -9,17 +9,20 @@ pub use super::events::Stage;
 use super::events::stages;
 use super::expansion::strategy_name;
 use super::paths::{Outage, Paths};
+pub use super::route_table::HopsToProducers;
 use super::selection::{Prefer, select};
 use super::settings::{RouterSettings, ScenarioSettings};
 use super::topology::{Graph, Metric, TopologySettings};
 use crate::caching::Registry;
 use crate::settings::Fault;
 use crate::settings::node::Cache;
-use crate::wire::Name;
+use crate::wire::{Name, NameRef};
 
 /// The most consumers, and the most producers. Each takes a face of its router.
 const MAX_APPLICATIONS: usize = 50_000;
 
+/// The first component of every router's name.
+const NAME_ROOT: &str = "lab";
 /// A switch keeps nothing, and passes the headers of other strategies on unchanged.
 const SWITCH_STRATEGY: &str = "none";
 
@@ -134,9 +137,7 @@ impl Network {
         let clusters = Clusters::new(&graph, topology.clusters.as_ref());
         let resolver = topology.resolver.as_ref().map(|label| graph.find(label));
         let mut network = Self {
-            names: (0..graph.len())
-                .map(|router| Name::of(&["lab", &format!("r{router}")]))
-                .collect(),
+            names: (0..graph.len()).map(router_name).collect(),
             attachments: attach(&graph, consumers.iter().chain(&producers)),
             strategies: vec![strategy; graph.len()],
             capacities: vec![scenario.cache.capacity; graph.len()],
@@ -213,15 +214,37 @@ impl Network {
         self.names[self.producers[producer]].child(format!("p{producer}"))
     }
 
+    /// The prefix of the producer at the far end of a face, if one is there.
+    pub fn producer_prefix_at(&self, attachment: Attachment) -> Option<Name> {
+        let Attachment::Application(application) = attachment else {
+            return None;
+        };
+        let producer = application.checked_sub(self.consumers.len())?;
+        Some(self.producer_prefix(producer))
+    }
+
     /// The shortest paths by the scenario's metric, round what is down.
     pub fn paths(&self, outage: &Outage) -> Paths {
         Paths::new(&self.graph, self.topology.metric, outage)
     }
 
     /// For each producer, the hops to its router from every router, when all is up.
-    pub fn hops_to_producers(&self) -> Vec<Vec<u32>> {
+    pub fn hops_to_producers(&self) -> HopsToProducers {
         let paths = Paths::new(&self.graph, Metric::Hops, &Outage::default());
-        let hops = self.producers.iter().map(|&router| paths.hops_to(router));
-        hops.collect()
+        HopsToProducers::new(paths, self.producers.clone())
     }
+}
+
+fn router_name(router: usize) -> Name {
+    Name::of(&[NAME_ROOT, &format!("r{router}")])
+}
+
+/// The number of the router whose name this is, or starts with.
+pub fn router_named_by(name: NameRef<'_>) -> Option<usize> {
+    let mut components = name.components();
+    if components.next()?.value() != NAME_ROOT.as_bytes() {
+        return None;
+    }
+    let digits = components.next()?.value().strip_prefix(b"r")?;
+    std::str::from_utf8(digits).ok()?.parse().ok()
 }

@@ -77,6 +77,11 @@ impl Paths {
         Self { edges, metric }
     }
 
+    /// The number of routers.
+    pub fn routers(&self) -> usize {
+        self.edges.len()
+    }
+
     /// The routers that can reach `destination`, nearest first, each with its route. Among equal
     /// routes it is the one through the lowest router.
     pub fn tree(&self, destination: usize) -> Vec<Branch> {
@@ -165,8 +170,8 @@ impl Paths {
         delays.max().unwrap_or_default()
     }
 
-    /// The router with the fewest hops to all others.
-    pub fn centre(&self) -> usize {
+    /// Of the routers that are eligible, the one with the fewest hops to all others.
+    pub fn centre(&self, is_eligible: impl Fn(usize) -> bool) -> usize {
         let routers = self.edges.len();
         let mut sums = vec![0u64; routers];
         for destination in (0..routers).step_by(routers.div_ceil(CENTRE_SAMPLE)) {
@@ -174,7 +179,10 @@ impl Paths {
                 sums[branch.router] += u64::from(branch.route.hops);
             }
         }
-        (0..routers).min_by_key(|&router| sums[router]).unwrap_or(0)
+        (0..routers)
+            .filter(|&router| is_eligible(router))
+            .min_by_key(|&router| sums[router])
+            .unwrap_or(0)
     }
 }
 

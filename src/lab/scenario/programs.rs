@@ -145,9 +145,10 @@ pub fn read(all: &[ProgramSettings], graph: &Graph) -> Result<Vec<Program>, Faul
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::lab::scenario::topology::TopologyFile;
 
     fn program(table: &str) -> Result<Program, String> {
-        let (graph, _) = Graph::parse("a b 1\n").unwrap();
+        let graph = TopologyFile::parse("a b 1\n").unwrap().graph;
         let settings = toml::from_str(table).unwrap();
         let programs = read(&[settings], &graph).map_err(|fault| fault.to_string())?;
         Ok(programs[0].clone())

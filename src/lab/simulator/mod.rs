@@ -1,5 +1,7 @@
 //! The driver that runs real nodes in virtual time, over links with delay, bandwidth and loss.
 
+mod queue;
+
 use std::cell::Cell;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -11,6 +13,7 @@ use rand::{RngExt, SeedableRng};
 use rayon::prelude::*;
 use slab::Slab;
 
+use self::queue::Queue;
 use super::applications::{Answer, Applications, Source};
 use super::measure::{Reading, Sample};
 use super::plan::Plan;
@@ -53,7 +56,7 @@ struct Wire {
     to: End,
     link: Option<usize>,
     delay: Duration,
-    busy_until: Time,
+    queue: Queue,
 }
 
 struct Router {
@@ -162,12 +165,15 @@ impl<'a> Simulation<'a> {
     fn new(case: &'a Case, seed: u64, registry: &Registry) -> Result<Self, Fault> {
         let (network, plan, mut random) = (
             &case.network,
-            Plan::new(case)?,
+            Plan::with_lent_routes(case)?,
             Random::seed_from_u64(!seed),
         );
         let nodes = (0..network.graph.len())
             .map(|router| Node::new(settings(&plan, router), registry.clone(), random.random()));
-        let nodes: Vec<_> = nodes.collect::<Result<_, _>>()?;
+        let mut nodes: Vec<_> = nodes.collect::<Result<_, _>>()?;
+        for (router, node) in nodes.iter_mut().enumerate() {
+            plan.lend_routes(router, node);
+        }
         let mut ends = hashbrown::HashMap::new();
         for (router, (node, attachments)) in nodes.iter().zip(&network.attachments).enumerate() {
             ends.extend(
@@ -184,14 +190,14 @@ impl<'a> Simulation<'a> {
                     to: ends[&Attachment::Link { link, router }],
                     link: Some(link),
                     delay,
-                    busy_until: Time::ZERO,
+                    queue: Queue::default(),
                 }
             }
             Attachment::Application(at) => Wire {
                 to: End::Application(at),
                 link: None,
                 delay: network.access_delay(at),
-                busy_until: Time::ZERO,
+                queue: Queue::default(),
             },
         };
         let routers = nodes.into_iter().enumerate().map(|(router, node)| Router {
@@ -297,6 +303,8 @@ impl<'a> Simulation<'a> {
         self.stage = stage;
         self.plan.enter(&self.network.stages[stage]);
         for router in 0..self.routers.len() {
+            self.plan
+                .lend_routes(router, &mut self.routers[router].node);
             self.routers[router]
                 .node
                 .configure(self.now, settings(&self.plan, router))?;
@@ -452,18 +460,13 @@ impl<'a> Simulation<'a> {
             return (!down.routers.contains(&index)).then_some((self.now + wire.delay, wire.to));
         };
         let link = &self.network.graph.links[number];
-        if down.cuts(&self.network.graph, number)
-            || wire.busy_until - self.now > self.network.topology.queue_ms.0
-        {
+        if down.cuts(&self.network.graph, number) {
             return None;
         }
-        let sending = link.bits_per_second.map_or(Duration::ZERO, |rate| {
-            Duration::from_secs_f64(bytes as f64 * 8.0 / rate)
-        });
-        wire.busy_until = wire.busy_until.max(self.now) + sending;
-        let is_lost = link
-            .loss
-            .is_some_and(|loss| loss > 0.0 && self.random.random_bool(loss));
-        (!is_lost).then_some((wire.busy_until + wire.delay, wire.to))
+        let longest_wait = self.network.topology.queue_ms.0;
+        let sent = wire.queue.push(self.now, link, bytes, longest_wait)?;
+        let loss = link.loss_of(bytes);
+        let is_lost = loss > 0.0 && self.random.random_bool(loss);
+        (!is_lost).then_some((sent + wire.delay, wire.to))
     }
 }

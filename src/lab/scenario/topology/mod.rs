@@ -8,5 +8,5 @@ mod settings;
 
 pub use formats::TopologyFile;
 pub use generate::generate;
-pub use graph::Graph;
+pub use graph::{Graph, Link};
 pub use settings::{Kind, Metric, TopologySettings};
