@@ -118,6 +118,15 @@ fn of_two_producers_the_one_with_the_newer_version_is_taken() {
     assert!(fs::read(node.path("out")).unwrap() == content(50_000));
 }
 
+#[tokio::test(flavor = "multi_thread")]
+async fn a_silent_producer_does_not_hide_one_that_answers() {
+    let node = Node::start("");
+    mock(&node, "/notes", |_| None).await;
+    fs::write(node.path("in"), "text").unwrap();
+    let _put = node.put(&["/notes/v=1", "in"]);
+    assert_eq!(node.run(&["get", "/notes/v=1"]), "text");
+}
+
 #[test]
 fn with_no_producer_the_newest_stored_version_is_taken_and_that_is_said() {
     let node = Node::start("");
@@ -134,6 +143,18 @@ fn with_no_producer_the_newest_stored_version_is_taken_and_that_is_said() {
         said.contains("/notes/v=3 is the newest that the caches hold"),
         "{said}"
     );
+}
+
+#[test]
+fn a_version_of_which_the_stores_have_only_the_start_is_passed_over() {
+    let node = Node::start("");
+    let put = publish(&node, "older", "whole");
+    node.run(&["get", "/notes"]);
+    stop(&node, put);
+    let put = publish(&node, "newer", content(50_000));
+    node.run(&["trace", "/notes"]);
+    stop(&node, put);
+    assert_eq!(node.run(&["get", "/notes", "--retries", "2"]), "whole");
 }
 
 #[test]

@@ -52,6 +52,17 @@ fn a_signed_file_is_accepted_by_any_of_the_trusted_keys_and_by_no_other() {
 }
 
 #[test]
+fn a_key_is_not_published_with_the_folder_that_holds_it() {
+    let node = Node::start("");
+    fs::create_dir(node.path("in")).unwrap();
+    node.run(&["keygen", "--signing", "-o", "in/key"]);
+    let _put = node.put(&["/album", "in", "--sign", "in/key"]);
+    node.run(&["get", "/album", "-o", "out", "--trust", "in/key.pub"]);
+    assert!(node.path("out/key.pub").exists());
+    assert!(!node.path("out/key").exists());
+}
+
+#[test]
 fn a_strangers_newer_version_is_passed_over() {
     let node = node_with_keys();
     fs::write(node.path("in"), "true").unwrap();

@@ -52,6 +52,7 @@ impl Put {
             segment_size: self.size.into(),
             freshness: self.freshness,
             key: self.sign.as_deref().map(key_file::private).transpose()?,
+            key_path: self.sign,
         };
         let mut share = Share::start(&self.via.transport()?, options).await?;
         let mut stop = Stop::listen()?;
@@ -74,7 +75,7 @@ fn tell(notice: Notice) {
         Notice::Skipped(paths) => {
             for path in paths {
                 note(format_args!(
-                    "left out {path:?}: it is a link or a special file"
+                    "left out {path:?}: it is a link, a special file or one of put's own"
                 ));
             }
         }

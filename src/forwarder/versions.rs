@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 
 use super::Arrival;
 use super::Forwarder;
-use super::face::CONTENT_STORE;
+use super::face::{CONTENT_STORE, INTERNAL};
 use super::scope::Scope;
 use crate::tables::{FaceId, Slot};
 use crate::wire::lp::Headers;
@@ -81,13 +81,11 @@ impl Forwarder {
         // With the producer gone there may be no route. Only the first node asks its neighbours,
         // since on a LAN they are all each other's.
         if is_for_stores && is_first_node && Scope::of(entry.interest.name()) == Scope::Content {
-            upstreams.extend(
-                faces
-                    .sorted()
-                    .into_iter()
-                    .filter(|(_, face)| face.is_neighbour)
-                    .map(|(id, _)| id),
-            );
+            for (id, face) in faces.sorted() {
+                if face.is_neighbour && id != INTERNAL {
+                    upstreams.push(id);
+                }
+            }
         }
         for face in upstreams {
             if self.pit[slot].out_record(face).is_none() {
@@ -107,7 +105,7 @@ impl Forwarder {
     /// Deals with a Nack for a query or for a version that a producer lacks, and says if it has.
     ///
     /// A producer gives no reason in its Nack. Another producer of the same prefix may have that
-    /// version, so the next hops are tried in turn.
+    /// version, so the next hops are tried in turn, and then the stores that the strategy knows of.
     pub(super) fn after_nack_for_version(&mut self, slot: Slot) -> bool {
         let entry = &self.pit[slot];
         if query_in(&entry.interest).is_some() {
@@ -121,16 +119,17 @@ impl Forwarder {
                 .iter()
                 .any(|record| self.is_pending(record))
             && entry.leg.target().is_none()
-            && is_segment_of_a_version(entry.interest.data_name());
+            && is_segment_of_a_version(entry.interest.data_name())
+            && self.forwarding_for(entry.interest.name()) != super::Forwarding::Multicast;
         let Some(downstream) = entry.in_records.len().checked_sub(1).filter(|_| applies) else {
             return false;
         };
         let mut upstreams = self.eligible(entry, downstream).into_iter();
-        match upstreams.find(|&face| entry.out_record(face).is_none()) {
-            Some(face) => self.on_outgoing_interest(slot, downstream, face, false),
-            // The node before this one is to go on in the same way.
-            None if entry.out_records.len() > 1 => self.reject(slot, NackReason::Unspecified),
-            None => return false,
+        if let Some(face) = upstreams.find(|&face| entry.out_record(face).is_none()) {
+            self.on_outgoing_interest(slot, downstream, face, false);
+        } else if !self.search_on(slot) {
+            // Whatever the others said, the node before this one is to go on in the same way.
+            self.reject(slot, NackReason::Unspecified);
         }
         true
     }

@@ -2,7 +2,7 @@
 
 use super::discovery::{Found, discover, newest};
 use super::pipeline::Pipeline;
-use super::rounds::ROUND;
+use super::rounds::{ROUND, Rounds};
 use super::verifier::{Verifier, check_alone};
 use crate::client::{Consumer, Error};
 use crate::wire::version_query::Audience;
@@ -42,43 +42,72 @@ impl Consumer {
     }
 }
 
-/// Opens `object`. If only stores knew of it and they lack its start, or if no trusted key vouches
-/// for it, opens the next best version of `prefix`.
+/// Opens `object`. If only stores knew of it and they lack one of its ends, or if no trusted key
+/// vouches for it, opens the next best version of `prefix`.
 async fn open_best(
     consumer: &Consumer,
     prefix: &Name,
-    mut object: Name,
-    mut audience: Audience,
+    object: Name,
+    audience: Audience,
 ) -> Result<Download, Error> {
-    let mut first_failure = None;
-    for _ in 0..MAX_CANDIDATES {
-        let failure = match Download::open(consumer, &object).await {
-            Ok(download) => {
-                return Ok(Download {
-                    is_from_stores: audience == Audience::Stores,
-                    passed_over: first_failure,
-                    ..download
-                });
-            }
-            Err(failure) => failure,
+    let mut candidate = Candidate { object, audience };
+    let failure = match candidate.open(consumer).await {
+        Ok(download) => return Ok(download),
+        Err(failure) if audience == Audience::Stores || !consumer.trusted.is_empty() => failure,
+        Err(failure) => return Err(failure),
+    };
+    for _ in 1..MAX_CANDIDATES {
+        let Some(next) = candidate.next_best(consumer, prefix).await else {
+            break;
         };
-        if audience == Audience::Producers && consumer.trusted.is_empty() {
-            return Err(failure);
+        candidate = next;
+        if let Ok(mut download) = candidate.open(consumer).await {
+            download.passed_over = Some(failure);
+            return Ok(download);
         }
-        first_failure.get_or_insert(failure);
-        let version = object.borrowed().version_after(prefix);
-        let mut next = match version.and_then(|version| version.checked_sub(1)) {
-            Some(highest) => newest(consumer, prefix, audience, 0..=highest, ROUND).await,
-            None => None,
-        };
-        if next.is_none() && audience == Audience::Producers {
-            audience = Audience::Stores;
-            next = newest(consumer, prefix, audience, 0..=u64::MAX, ROUND).await;
-        }
-        let Some(next) = next else { break };
-        object = prefix.with_version(next.version);
     }
-    Err(first_failure.unwrap_or(Error::Timeout(object)))
+    Err(failure)
+}
+
+/// A version that may be the one to fetch.
+struct Candidate {
+    object: Name,
+    /// Who has told of it.
+    audience: Audience,
+}
+
+impl Candidate {
+    async fn open(&self, consumer: &Consumer) -> Result<Download, Error> {
+        let mut download = Download::open(consumer, &self.object).await?;
+        download.is_from_stores = self.audience == Audience::Stores;
+        // A trace, or a download that was broken off, leaves only the start in the stores.
+        if download.is_from_stores
+            && let Some(last) = download.rest.as_ref().and_then(Pipeline::last)
+        {
+            let interests = |_| vec![self.object.with_segment(last).into()];
+            Rounds::new(consumer).first_accepted(interests, Ok).await?;
+        }
+        Ok(download)
+    }
+
+    /// The next older version that the same audience has. After the producers' come the stores'.
+    async fn next_best(&self, consumer: &Consumer, prefix: &Name) -> Option<Self> {
+        let up_to = async |audience, highest| {
+            let answer = newest(consumer, prefix, audience, 0..=highest, ROUND).await?;
+            let object = prefix.with_version(answer.version);
+            Some(Self { object, audience })
+        };
+        let version = self.object.borrowed().version_after(prefix);
+        if let Some(highest) = version.and_then(|version| version.checked_sub(1))
+            && let Some(older) = up_to(self.audience, highest).await
+        {
+            return Some(older);
+        }
+        match self.audience {
+            Audience::Producers => up_to(Audience::Stores, u64::MAX).await,
+            Audience::Stores => None,
+        }
+    }
 }
 
 impl Download {

@@ -17,27 +17,31 @@ const OWNER_MAY_RUN: u32 = 0o100;
 pub struct Inventory {
     /// A folder's entries, sorted by path. `None` for a single file.
     pub entries: Option<Vec<Entry>>,
-    /// Links, devices, pipes and sockets in a folder, which are not published.
+    /// The links, devices, pipes, sockets and private files in a folder, which are not published.
     pub skipped: Vec<PathBuf>,
     /// The latest change to any inode, as a time since 1970. Unlike the time of modification,
     /// it cannot be set, so `cp -p` moves it too.
     pub changed_at: Duration,
+    /// Whether it is a single file without content.
+    pub is_empty_file: bool,
     stamps: Xxh3,
 }
 
 impl Inventory {
-    /// A link at `root` itself is followed, and none below it.
-    pub fn take(root: &Path) -> io::Result<Self> {
+    /// A link at `root` itself is followed, and none below it. The `private` files are skipped,
+    /// under whichever name the folder has them.
+    pub fn take(root: &Path, private: &[PathBuf]) -> io::Result<Self> {
+        let metadata = root.metadata().map_err(cannot("read", root))?;
         let mut inventory = Self {
             entries: None,
             skipped: Vec::new(),
             changed_at: Duration::ZERO,
+            is_empty_file: metadata.is_file() && metadata.len() == 0,
             stamps: Xxh3::new(),
         };
-        let metadata = root.metadata().map_err(cannot("read", root))?;
         inventory.add_stamp(&metadata);
         if metadata.is_dir() {
-            inventory.entries = Some(inventory.walk(root)?);
+            inventory.entries = Some(inventory.walk(root, private)?);
         } else if !metadata.is_file() {
             return Err(cannot("read", root)(io::Error::other("it is not a file")));
         }
@@ -49,7 +53,10 @@ impl Inventory {
         self.stamps.digest128()
     }
 
-    fn walk(&mut self, root: &Path) -> io::Result<Vec<Entry>> {
+    fn walk(&mut self, root: &Path, private: &[PathBuf]) -> io::Result<Vec<Entry>> {
+        let inode = |metadata: &Metadata| (metadata.dev(), metadata.ino());
+        let private = private.iter().flat_map(|path| path.metadata());
+        let private: Vec<_> = private.map(|metadata| inode(&metadata)).collect();
         let mut entries = Vec::new();
         let mut unvisited = vec![PathBuf::new()];
         while let Some(folder) = unvisited.pop() {
@@ -62,6 +69,10 @@ impl Inventory {
                 }
                 let metadata = child.metadata().map_err(cannot("read", &child.path()))?;
                 let path = folder.join(name);
+                if private.contains(&inode(&metadata)) {
+                    self.skipped.push(path);
+                    continue;
+                }
                 self.add_stamp(&metadata);
                 if metadata.is_dir() {
                     unvisited.push(path.clone());

@@ -181,7 +181,9 @@ impl Pipeline {
             request.sent = now;
             request.retry_at = now + self.window.timeout(request.retries);
             request.nack = None;
-            let interest = self.verifier.interest(number, was_wrong);
+            // A producer may ignore the special Interest, so every other one is the usual.
+            let avoids_stores = was_wrong && request.retries % 2 == 1;
+            let interest = self.verifier.interest(number, avoids_stores);
             self.connection.queue(&interest.encode(rand::random()));
         }
         Ok(())

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use futures_util::StreamExt;
 use futures_util::stream::FuturesUnordered;
-use tokio::time::{Instant, sleep};
+use tokio::time::{Instant, sleep, timeout};
 
 use crate::client::Error;
 use crate::client::consumer::{Consumer, pause_after_nack};
@@ -17,10 +17,13 @@ const LONGEST_PAUSE: Duration = Duration::from_millis(250);
 /// How long a forwarder that has restarted is given to learn its routes again.
 const ROUTES_RETURN: Duration = Duration::from_secs(5);
 
-/// Sends an Interest once, with the lifetime of a round.
+/// Sends an Interest once, and waits for one round. The Interest lives longer than that, so a
+/// forwarder takes the next round's for a retransmission, and tries another next hop.
 pub async fn ask(consumer: &Consumer, interest: InterestBuilder) -> Result<Data, Error> {
-    let reply = consumer.express(&interest.lifetime(ROUND), false).await?;
-    Ok(reply.data)
+    match timeout(ROUND, consumer.express(&interest, false)).await {
+        Ok(outcome) => Ok(outcome?.data),
+        Err(_) => Err(Error::Timeout(interest.build(0)?.name().to_name())),
+    }
 }
 
 /// Decides whether a failed round is followed by another.

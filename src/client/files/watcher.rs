@@ -17,7 +17,9 @@ use crate::wire::Name;
 /// Content is published once it has stayed the same for this long. That is longer than a tick of
 /// the file system's clock, and than the pauses of a program that is writing it.
 const QUIET: Duration = Duration::from_millis(100);
-/// How often the first publication waits for that, before it takes the content as it finds it.
+/// A file that has become empty is most likely about to be written anew.
+const QUIET_IF_EMPTIED: Duration = Duration::from_secs(1);
+/// How often the first publication waits for quiet, before it takes the content as it finds it.
 const FIRST_ATTEMPTS: usize = 20;
 
 /// What to publish, and how.
@@ -30,13 +32,15 @@ pub struct ShareOptions {
     pub segment_size: usize,
     pub freshness: Duration,
     pub key: Option<SigningKey>,
+    /// The key's file, which must not be published along with a folder that holds it.
+    pub key_path: Option<PathBuf>,
 }
 
 /// Something that the publisher should be told.
 pub enum Notice {
     /// A new version is served.
     Published { name: Name, segments: u64 },
-    /// These entries of the folder are neither files nor folders, and are left out.
+    /// These entries of the folder are left out.
     Skipped(Vec<PathBuf>),
     /// Something failed, and serving goes on.
     Trouble(io::Error),
@@ -86,7 +90,7 @@ impl Watcher {
             }
         }
         // A log, for instance, never rests.
-        let inventory = Inventory::take(&path)?;
+        let inventory = self.inventory()?;
         let snapshot = self.read(&inventory)?;
         Ok(self.publish(snapshot, inventory.changed_at))
     }
@@ -101,18 +105,21 @@ impl Watcher {
         if is_suspect {
             self.stamp = None;
         }
-        let path = &self.options.path;
         let began = Instant::now();
-        let inventory = Inventory::take(path)?;
+        let inventory = self.inventory()?;
         self.inventory_time = began.elapsed();
         if self.stamp == Some(inventory.stamp()) {
             return Ok(None);
         }
-        let is_unchanged =
-            || Inventory::take(path).is_ok_and(|now| now.stamp() == inventory.stamp());
+        let is_unchanged = || {
+            self.inventory()
+                .is_ok_and(|now| now.stamp() == inventory.stamp())
+        };
         let age = Duration::from_millis(unix_ms()).saturating_sub(inventory.changed_at);
-        if age < QUIET {
-            std::thread::sleep(QUIET - age);
+        let was_emptied = inventory.is_empty_file && self.edition.is_some();
+        let quiet = if was_emptied { QUIET_IF_EMPTIED } else { QUIET };
+        if age < quiet {
+            std::thread::sleep(quiet - age);
             if !is_unchanged() {
                 return Ok(None);
             }
@@ -122,14 +129,26 @@ impl Watcher {
         if !is_unchanged() {
             return Ok(None);
         }
-        let snapshot = snapshot?;
+        // Also after a failure, which will not mend until something changes.
         self.stamp = Some(inventory.stamp());
+        let snapshot = snapshot?;
         if inventory.skipped != self.skipped && !inventory.skipped.is_empty() {
             self.notices
                 .push(Notice::Skipped(inventory.skipped.clone()));
         }
         self.skipped = inventory.skipped;
         Ok(Some(self.publish(snapshot, inventory.changed_at)))
+    }
+
+    fn inventory(&self) -> io::Result<Inventory> {
+        // Each version changes the ledger, so publishing it would lead to the next.
+        let private = self
+            .options
+            .key_path
+            .clone()
+            .into_iter()
+            .chain(Ledger::usual_path());
+        Inventory::take(&self.options.path, &private.collect::<Vec<_>>())
     }
 
     fn read(&self, inventory: &Inventory) -> io::Result<Snapshot> {
