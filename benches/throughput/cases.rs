@@ -1,16 +1,6 @@
 //! What is measured.
 
-use super::load::Load;
-
-pub const MISS: Load = Load {
-    sizes: &[1024],
-    catalogue: None,
-    window: 64,
-    peers: 1,
-    padding: 0,
-    prefixes: 1,
-    freshness_ms: 60_000,
-};
+use super::load::{Load, MISS};
 
 /// Kinds of traffic, for each of which every forwarder is set beside the relay.
 pub const TRAFFIC: [(&str, Load); 9] = [
@@ -67,7 +57,9 @@ pub enum Setup {
     Nothing,
     /// Routes that the load's names spread over.
     Routes,
+    /// 100,000 Interests that nobody answers.
     Pending,
+    /// 1,000 faces that carry nothing.
     Faces,
     /// A second node, on the load's core, that is its neighbour and the resolver.
     Neighbour,
@@ -76,6 +68,7 @@ pub enum Setup {
 /// A Larder that is set beside a plain one with `lce`, under the same load.
 pub struct Variant {
     pub label: &'static str,
+    /// The keys of its `[cache]`.
     pub cache: &'static str,
     pub setup: Setup,
     pub load: Load,
@@ -105,7 +98,8 @@ pub const VARIANTS: [Variant; 12] = [
     },
     variant(
         "pf-cluster, ingress",
-        "strategy = 'pf-cluster', pf-cluster.members = ['/load/a', '/load/b', '/load/c', '/load/d', '/load/e', '/load/f', '/load/g', '/load/h']",
+        "strategy = 'pf-cluster', pf-cluster.members = ['/load/a', '/load/b', '/load/c', \
+         '/load/d', '/load/e', '/load/f', '/load/g', '/load/h']",
         Setup::Nothing,
     ),
     variant("pb-ncc, ingress", "strategy = 'pb-ncc'", Setup::Neighbour),

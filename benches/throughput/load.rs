@@ -1,15 +1,21 @@
-//! The load generator, which is consumer and producer in one thread, and the relay without tables.
+//! The load generator, which is consumer and producer in one thread.
 
 use std::collections::VecDeque;
 use std::net::{IpAddr, SocketAddr, UdpSocket};
 use std::time::{Duration, Instant};
 
-use larder::internals::{Batch, Receiver, Sender, bind, payload};
+use larder::internals::{Receiver, bind, payload};
 
-/// An Interest's name starts `/load/<port>/`, so that the relay knows where its Data goes.
-const PREFIX: &[u8] = b"\x08\x04load\x08\x02";
-const CHUNKS: u64 = 20;
+use crate::packets::{
+    DATA, GENERIC, Outgoing, PREFIX, SEGMENT, SEGMENTS, name_in, put, put_data, put_interest,
+};
+
+/// After this long without an answer, all that is awaited counts as lost.
 const SILENCE: Duration = Duration::from_millis(200);
+/// A real link refuses to offload what is above its MTU.
+const LINK_OFFLOAD_BYTES: usize = 1400;
+/// A prime, whose multiples spread consecutive numbers evenly.
+pub const SCATTER: u64 = 7919;
 
 #[derive(Clone, Copy)]
 pub struct Load {
@@ -17,7 +23,11 @@ pub struct Load {
     pub sizes: &'static [usize],
     /// How many names there are; `None` if each is new.
     pub catalogue: Option<u64>,
-    pub window: u64,
+    /// Each request is for the name this far on in the catalogue.
+    pub stride: u64,
+    /// The Interests that are awaited at once.
+    pub window: usize,
+    /// The sockets that the Interests come from in turn.
     pub peers: usize,
     /// Extra components of twelve bytes in each name.
     pub padding: usize,
@@ -26,71 +36,56 @@ pub struct Load {
     pub freshness_ms: u16,
 }
 
+/// The load from which the others are made: each request is for a new name.
+pub const MISS: Load = Load {
+    sizes: &[1024],
+    catalogue: None,
+    stride: 1,
+    window: 64,
+    peers: 1,
+    padding: 0,
+    prefixes: 1,
+    freshness_ms: 60_000,
+};
+
 #[derive(Clone, Copy, Default)]
 pub struct Outcome {
     pub exchanges: u64,
     pub per_second: f64,
+    /// The share of the Interests that got their Data.
     pub answered: f64,
+    /// The round trip, which is measured only with a window of one.
     pub median_us: f64,
 }
 
-fn put_header(out: &mut Vec<u8>, kind: u8, length: usize) {
-    match u8::try_from(length) {
-        Ok(length @ ..253) => out.extend([kind, length]),
-        _ => out.extend([kind, 253, (length >> 8) as u8, length as u8]),
-    }
+pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
+    let mut values = Vec::from_iter(values);
+    values.sort_by(f64::total_cmp);
+    values.get(values.len() / 2).copied().unwrap_or(0.0)
 }
 
-fn put(out: &mut Vec<u8>, kind: u8, value: &[u8]) {
-    put_header(out, kind, value.len());
-    out.extend(value);
-}
-
-/// The Name element of a packet, and that element's value.
-fn name_in(packet: &[u8]) -> Option<(&[u8], &[u8])> {
-    let header = |element: &[u8]| match *element {
-        [_, 253, high, low, ..] => Some((4, usize::from(u16::from_be_bytes([high, low])))),
-        [_, length, ..] => Some((2, length.into())),
-        _ => None,
-    };
-    let body = packet.get(header(packet)?.0..)?;
-    let (start, length) = header(body)?;
-    Some((
-        body.get(..start + length)?,
-        body.get(start..start + length)?,
-    ))
-    .filter(|(_, name)| name.starts_with(PREFIX))
-}
-
-/// Datagrams on their way out of one socket.
-#[derive(Default)]
-struct Outgoing {
-    bytes: Vec<u8>,
-    batch: Batch,
-    sender: Sender,
-}
-
-impl Outgoing {
-    fn add(&mut self, to: SocketAddr, offload_up_to: usize, write: impl FnOnce(&mut Vec<u8>)) {
-        let start = self.bytes.len();
-        write(&mut self.bytes);
-        self.batch
-            .push(to, to.port().into(), start..self.bytes.len(), offload_up_to);
-    }
-
-    fn send(&mut self, socket: &UdpSocket) {
-        self.sender
-            .send(socket, &self.bytes, &self.batch, |_, _| ());
-        self.bytes.clear();
-        self.batch.clear();
-    }
+/// The state of one [`Generator::run`].
+struct Round {
+    forwarder: SocketAddr,
+    offload_up_to: usize,
+    sent: u64,
+    answered: u64,
+    /// The peer of each Interest that awaits its Data, oldest first.
+    awaited: VecDeque<usize>,
+    asked_at: Instant,
+    heard_at: Instant,
+    round_trips_us: Vec<f64>,
 }
 
 pub struct Generator {
-    pub consumers: Vec<UdpSocket>,
     pub producer: UdpSocket,
-    load: Load,
-    next: u64,
+    pub load: Load,
+    consumers: Vec<UdpSocket>,
+    /// The consumers' ports, as they stand in names.
+    pub ports: Vec<[u8; 2]>,
+    /// The number of the last request, which is its nonce too.
+    request: u64,
+    name: Vec<u8>,
     receiver: Receiver,
     outgoing: Outgoing,
 }
@@ -98,158 +93,132 @@ pub struct Generator {
 impl Generator {
     pub fn new(own: IpAddr, load: Load) -> Self {
         let socket = || bind((own, 0).into()).unwrap();
-        let (consumers, next) = (
-            (0..load.peers).map(|_| socket()).collect(),
-            rand::random::<u64>() >> 16,
-        );
+        let consumers: Vec<_> = (0..load.peers).map(|_| socket()).collect();
+        let port = |socket: &UdpSocket| socket.local_addr().unwrap().port().to_be_bytes();
         Self {
-            consumers,
             producer: socket(),
             load,
-            next,
+            ports: consumers.iter().map(port).collect(),
+            consumers,
+            // So that a forwarder which has met another generator still sees new names.
+            request: rand::random::<u64>() >> 16,
+            name: Vec::new(),
             receiver: Receiver::default(),
             outgoing: Outgoing::default(),
         }
     }
 
-    pub fn port(&self, peer: usize) -> [u8; 2] {
-        self.consumers[peer]
-            .local_addr()
-            .unwrap()
-            .port()
-            .to_be_bytes()
-    }
-
-    /// Sends with segmentation offload, so that it outruns the forwarder, and receives without, as most programs do.
+    /// Sends with segmentation offload, so that it outruns the forwarder, and receives without,
+    /// as most programs do.
     pub fn run(&mut self, forwarder: SocketAddr, duration: Duration) -> Outcome {
-        let (load, began, mut name) = (self.load, Instant::now(), Vec::new());
-        let ports: Vec<_> = (0..load.peers).map(|peer| self.port(peer)).collect();
-        // A real link refuses to offload what is above its MTU.
-        let offload_up_to = if forwarder.ip().is_loopback() {
-            usize::MAX
-        } else {
-            1400
+        let began = Instant::now();
+        let is_loopback = forwarder.ip().is_loopback();
+        let mut round = Round {
+            forwarder,
+            offload_up_to: if is_loopback {
+                usize::MAX
+            } else {
+                LINK_OFFLOAD_BYTES
+            },
+            sent: 0,
+            answered: 0,
+            awaited: VecDeque::new(),
+            asked_at: began,
+            heard_at: began,
+            round_trips_us: Vec::new(),
         };
-        let (mut sent, mut answered, mut awaited, mut delays) = (0, 0, VecDeque::new(), Vec::new());
-        let (mut asked_at, mut heard_at) = (began, began);
-        while began.elapsed() < duration || !awaited.is_empty() {
-            while (awaited.len() as u64) < load.window && began.elapsed() < duration {
-                self.next += 1;
-                let (item, peer) = (
-                    load.catalogue.map_or(self.next, |names| self.next % names),
-                    self.next as usize % load.peers,
-                );
-                name.clear();
-                name.extend(PREFIX.iter().chain(&ports[peer]));
-                put(
-                    &mut name,
-                    8,
-                    &((item.wrapping_mul(7919) % load.prefixes) as u32).to_be_bytes(),
-                );
-                (0..load.padding).for_each(|_| put(&mut name, 8, b"padding..."));
-                put(&mut name, 8, &(item / CHUNKS).to_be_bytes());
-                put(&mut name, 50, &[(item % CHUNKS) as u8]);
-                self.outgoing.add(forwarder, offload_up_to, |out| {
-                    put_header(out, 5, name.len() + if name.len() < 253 { 12 } else { 14 });
-                    put(out, 7, &name);
-                    put(out, 10, &(self.next as u32).to_be_bytes());
-                    put(out, 12, &1000u16.to_be_bytes());
-                });
-                awaited.push_back(peer);
-                (sent, asked_at) = (sent + 1, Instant::now());
-                if load.peers > 1 {
-                    self.outgoing.send(&self.consumers[peer]);
-                }
+        while began.elapsed() < duration || !round.awaited.is_empty() {
+            while round.awaited.len() < self.load.window && began.elapsed() < duration {
+                self.ask(&mut round);
             }
             self.outgoing.send(&self.consumers[0]);
-            self.produce(offload_up_to);
-            while let Some(&peer) = awaited.front() {
-                self.receiver.receive(&self.consumers[peer]);
-                let frames = self.receiver.received().flat_map(|(_, frames)| frames);
-                let count = frames
-                    .filter_map(payload)
-                    .filter(|packet| packet.first() == Some(&6))
-                    .count()
-                    .min(awaited.len());
-                if count > 0 {
-                    (answered, heard_at) = (answered + count as u64, Instant::now());
-                    delays.extend((load.window == 1).then(|| heard_at - asked_at));
-                    awaited.drain(..count);
-                }
-                if count == 0 || load.peers == 1 {
-                    break;
-                }
-            }
-            if heard_at.elapsed() > SILENCE {
-                heard_at = Instant::now();
-                awaited.clear();
-            }
+            self.produce(round.offload_up_to);
+            self.collect(&mut round);
         }
-        delays.sort_unstable();
-        let median_us = delays
-            .get(delays.len() / 2)
-            .map_or(0.0, |delay: &Duration| delay.as_secs_f64() * 1e6);
         Outcome {
-            exchanges: answered,
-            per_second: answered as f64 / began.elapsed().as_secs_f64(),
-            answered: answered as f64 / f64::from(sent),
-            median_us,
+            exchanges: round.answered,
+            per_second: round.answered as f64 / began.elapsed().as_secs_f64(),
+            answered: round.answered as f64 / round.sent as f64,
+            median_us: median(round.round_trips_us),
         }
     }
 
-    /// The signature is left zero: forwarders do not verify it.
+    fn ask(&mut self, round: &mut Round) {
+        self.request += 1;
+        let peer = self.request as usize % self.load.peers;
+        self.write_name(peer);
+        let write = |out: &mut _| put_interest(out, &self.name, self.request as u32);
+        self.outgoing
+            .add(round.forwarder, round.offload_up_to, write);
+        round.awaited.push_back(peer);
+        round.sent += 1;
+        round.asked_at = Instant::now();
+        if self.load.peers > 1 {
+            self.outgoing.send(&self.consumers[peer]);
+        }
+    }
+
+    fn write_name(&mut self, peer: usize) {
+        let Self { load, name, .. } = self;
+        let item = match load.catalogue {
+            Some(names) => self.request * load.stride % names,
+            None => self.request,
+        };
+        let prefix = (item.wrapping_mul(SCATTER) % load.prefixes) as u32;
+        name.clear();
+        name.extend(PREFIX.iter().chain(&self.ports[peer]));
+        put(name, GENERIC, &prefix.to_be_bytes());
+        for _ in 0..load.padding {
+            put(name, GENERIC, b"padding...");
+        }
+        put(name, GENERIC, &(item / u64::from(SEGMENTS)).to_be_bytes());
+        put(name, SEGMENT, &[(item % u64::from(SEGMENTS)) as u8]);
+    }
+
     fn produce(&mut self, offload_up_to: usize) {
-        static ZEROS: [u8; 8192] = [0; 8192];
+        let Load {
+            sizes,
+            freshness_ms,
+            ..
+        } = self.load;
         self.receiver.receive(&self.producer);
         for (from, frames) in self.receiver.received() {
-            for (element, name) in frames.filter_map(payload).filter_map(name_in) {
-                let size =
-                    self.load.sizes[usize::from(name[name.len() - 1]) % self.load.sizes.len()];
-                let [high, low] = self.load.freshness_ms.to_be_bytes();
-                self.outgoing.add(from, offload_up_to, |out| {
-                    put_header(
-                        out,
-                        6,
-                        element.len() + 11 + if size < 253 { 2 } else { 4 } + size + 39,
-                    );
-                    out.extend(element);
-                    put(out, 20, &[25, 2, high, low, 26, 3, 50, 1, CHUNKS as u8 - 1]);
-                    put(out, 21, &ZEROS[..size]);
-                    put(out, 22, &[27, 1, 0]);
-                    put(out, 23, &ZEROS[..32]);
-                });
+            for name in frames.filter_map(payload).filter_map(name_in) {
+                let segment = usize::from(name[name.len() - 1]);
+                let size = sizes[segment % sizes.len()];
+                let write = |out: &mut _| put_data(out, name, size, freshness_ms);
+                self.outgoing.add(from, offload_up_to, write);
             }
         }
         self.outgoing.send(&self.producer);
     }
-}
 
-/// What `recvmmsg` and `sendmmsg` alone cost. It prints its address, and ends after a minute of silence.
-pub fn relay(own: IpAddr, producer: SocketAddr) {
-    let (socket, mut receiver, mut outgoing) = (
-        bind((own, 0).into()).unwrap(),
-        Receiver::default(),
-        Outgoing::default(),
-    );
-    socket
-        .set_nonblocking(false)
-        .and_then(|()| socket.set_read_timeout(Some(Duration::from_secs(60))))
-        .unwrap();
-    println!("{}", socket.local_addr().unwrap());
-    while receiver.receive(&socket) || receiver.received().next().is_some() {
-        for packet in receiver.received().flat_map(|(_, frames)| frames) {
-            let Some((_, name)) = name_in(packet) else {
-                continue;
-            };
-            let consumer = (
-                producer.ip(),
-                u16::from_be_bytes([name[PREFIX.len()], name[PREFIX.len() + 1]]),
-            )
-                .into();
-            outgoing.add(if packet[0] == 5 { producer } else { consumer }, 0, |out| {
-                out.extend(packet)
-            });
+    /// Takes in the Data that has come, at the peers that have waited longest.
+    fn collect(&mut self, round: &mut Round) {
+        while let Some(&peer) = round.awaited.front() {
+            self.receiver.receive(&self.consumers[peer]);
+            let frames = self.receiver.received().flat_map(|(_, frames)| frames);
+            let data = frames
+                .filter_map(payload)
+                .filter(|packet| packet.first() == Some(&DATA));
+            let count = data.count().min(round.awaited.len());
+            if count == 0 {
+                break;
+            }
+            round.answered += count as u64;
+            round.heard_at = Instant::now();
+            round.awaited.drain(..count);
+            if self.load.window == 1 {
+                let round_trip = round.heard_at - round.asked_at;
+                round.round_trips_us.push(round_trip.as_secs_f64() * 1e6);
+            }
+            if self.load.peers == 1 {
+                break;
+            }
         }
-        outgoing.send(&socket);
+        if round.heard_at.elapsed() > SILENCE {
+            round.heard_at = Instant::now();
+            round.awaited.clear();
+        }
     }
 }
