@@ -1,6 +1,6 @@
 //! What commands say when they are given the wrong thing.
 
-use crate::support::{larder, text};
+use crate::support::{Node, larder, text};
 
 /// What a command prints as it exits with the status of a mistake.
 #[track_caller]
@@ -79,4 +79,15 @@ fn set_is_blamed_for_a_fault_that_it_causes_at_another_key() {
 #[test]
 fn a_mistake_in_strategy_is_blamed_on_it() {
     assert_starts(&["sim", "tree", "--strategy", "lce,lcx"], "--strategy: ");
+}
+
+#[test]
+fn a_replacement_policy_is_not_taken_for_a_misspelt_strategy() {
+    let expected = "`lru` is a replacement policy";
+    let message = mistake(&["sim", "tree", "--strategy", "lru"]);
+    assert!(message.contains(expected), "{message}");
+    let node = Node::start("");
+    let output = node.command(&["strategy", "set", "lru"]).output().unwrap();
+    let message = text(&output.stderr);
+    assert!(message.contains(expected), "{message}");
 }

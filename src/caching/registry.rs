@@ -156,9 +156,14 @@ impl Registry {
     pub(crate) fn find(&self, name: &str) -> Result<Registered, String> {
         let word = normal_word(name);
         let found = self.strategies.iter().find(|known| known.name == word);
-        found
-            .copied()
-            .ok_or_else(|| unknown_word("strategy", name, &self.names()))
+        found.copied().ok_or_else(|| match self.find_policy(name) {
+            Ok(_) => format!(
+                "`{word}` is a replacement policy, which cache.replacement sets; \
+                 the caching strategies are {}",
+                self.names().join(", ")
+            ),
+            Err(_) => unknown_word("strategy", name, &self.names()),
+        })
     }
 
     pub(crate) fn find_policy(&self, name: &str) -> Result<RegisteredPolicy, String> {
