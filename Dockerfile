@@ -7,6 +7,8 @@ FROM scratch AS prebuilt
 # The brackets make dist/ optional: only integration/build-image makes it.
 COPY LICENSE-* dis[t] /
 COPY config/container.toml /etc/larder/node.toml
+# A folder for [cache.disk] that the node may write. Without a shell, only a COPY can make one.
+COPY --chown=65532:65532 docs/disk.md /var/cache/larder/README.md
 USER 65532:65532
 EXPOSE 6363/udp 8080/tcp
 HEALTHCHECK --interval=5s --timeout=4s CMD ["/larder", "status"]

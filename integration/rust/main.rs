@@ -2,6 +2,7 @@
 
 mod client;
 mod daemon;
+mod disk;
 mod embedded;
 mod extensions;
 mod files;

@@ -51,12 +51,13 @@ impl Context {
 
     /// Whether the store would take a packet without evicting one.
     pub fn has_room(&self) -> bool {
-        self.0.store.has_room()
+        self.0.store.has_room() || self.0.disk.as_ref().is_some_and(|disk| disk.has_room())
     }
 
     /// Whether the store holds a packet with exactly this name.
     pub fn holds(&self, name: Name<&[u8]>) -> bool {
-        self.0.store.find(name).is_some()
+        let disk = self.0.disk.as_ref();
+        self.0.store.find(name).is_some() || disk.is_some_and(|disk| disk.may_hold(name.key()))
     }
 
     /// Whether the store holds a stale packet. Needs [`super::Needs::FRESHNESS`].

@@ -1,5 +1,7 @@
 //! `larder cs`.
 
+use std::collections::BTreeMap;
+
 use anyhow::Result;
 use clap::{Args, Subcommand};
 
@@ -72,7 +74,7 @@ impl Cs {
 }
 
 async fn list(node: &Consumer, prefix: Name, limit: usize) -> Result<Vec<StoredName>> {
-    let mut entries = Vec::new();
+    let mut entries = BTreeMap::new();
     // Count says where a page starts.
     let mut request = Parameters {
         name: Some(prefix),
@@ -81,12 +83,13 @@ async fn list(node: &Consumer, prefix: Name, limit: usize) -> Result<Vec<StoredN
     };
     while request.count.is_some() && entries.len() < limit {
         let page: StorePage = node.report(["cs", "list"], Some(&request)).await?;
-        entries.extend(page.entries);
-        request.count = page.next.map(|next| next as u64);
+        for entry in page.entries {
+            // A packet may be both in memory and on disk. Memory comes first, and knows its hits.
+            entries.entry(entry.name.clone()).or_insert(entry);
+        }
+        request.count = page.next;
     }
-    entries.truncate(limit);
-    entries.sort_by(|a, b| a.name.cmp(&b.name));
-    Ok(entries)
+    Ok(entries.into_values().take(limit).collect())
 }
 
 /// Returns how many packets were erased.

@@ -71,6 +71,8 @@ impl Run {
     pub async fn execute(self, registry: Registry) -> Result<()> {
         let stop = Stop::listen()?;
         let hangups = signal(SignalKind::hangup())?;
+        // A limit on the size of files is then a failed write, and not the end of the process.
+        let _handled = signal(SignalKind::from_raw(libc::SIGXFSZ))?;
         let document = self.document()?;
         let settings = self.settings(&document, &registry)?;
         let logger = Logger::start(settings.log);

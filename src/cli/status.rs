@@ -5,7 +5,7 @@ use clap::Args;
 
 use super::output::{Format, row, table, table_of};
 use super::{Via, admin};
-use crate::node::status::Status;
+use crate::node::status::{DiskStatus, Status};
 
 /// Show a node's cache, traffic, cluster and neighbours
 #[derive(Args)]
@@ -54,11 +54,15 @@ fn node_facts(status: &Status) -> Vec<Vec<String>> {
         status.name, status.version
     );
     let cache = &status.cache;
+    let in_memory = cache
+        .disk
+        .as_ref()
+        .map_or(cache.entries, |disk| disk.in_memory);
     let store = format!(
         "{} with {}; {} of {} packets, {}",
         cache.strategy,
         cache.replacement,
-        cache.entries,
+        in_memory,
         cache.capacity,
         mib(cache.bytes as u64)
     );
@@ -69,7 +73,22 @@ fn node_facts(status: &Status) -> Vec<Vec<String>> {
             format!("counts halve every {requests} requests")
         ]);
     }
+    if let Some(disk) = &cache.disk {
+        facts.push(row!["disk", describe_disk(disk)]);
+    }
     facts
+}
+
+fn describe_disk(disk: &DiskStatus) -> String {
+    format!(
+        "{} packets, {} of {}; {} hits, {} damaged, {} not written",
+        disk.entries,
+        mib(disk.bytes),
+        mib(disk.max_bytes),
+        disk.hits,
+        disk.damaged,
+        disk.unwritten
+    )
 }
 
 fn traffic_facts(status: &Status) -> Vec<Vec<String>> {

@@ -46,8 +46,16 @@ pub struct Adverts {
 }
 
 impl Adverts {
-    pub fn new(now: Time, origin: Name, plan: AdvertPlan, session: u64, store: &Store) -> Self {
-        let shape = Shape::sized_for(store.layout().capacity, plan.false_positives);
+    /// The filter has room for the store, and for `on_disk` packets more.
+    pub fn new(
+        now: Time,
+        origin: Name,
+        plan: AdvertPlan,
+        session: u64,
+        store: &Store,
+        on_disk: usize,
+    ) -> Self {
+        let shape = Shape::sized_for(store.layout().capacity + on_disk, plan.false_positives);
         let mut adverts = Self {
             origin,
             plan,

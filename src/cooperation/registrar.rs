@@ -26,6 +26,8 @@ pub struct Registrar {
     renew_at: Time,
     /// How far through the store the present renewal has come.
     renewing_from: Slot,
+    /// Whether a renewal has begun that the disk has not been told of.
+    pub has_begun_renewal: bool,
 }
 
 impl Default for Registrar {
@@ -36,6 +38,7 @@ impl Default for Registrar {
             send_at: Time::NEVER,
             renew_at: Time::NEVER,
             renewing_from: 0,
+            has_begun_renewal: false,
         }
     }
 }
@@ -87,6 +90,7 @@ impl Registrar {
     pub fn take_batches(&mut self, now: Time, store: &Store, lease: Duration) -> Vec<Vec<u8>> {
         self.send_at = Time::NEVER;
         if now >= self.renew_at {
+            self.has_begun_renewal |= self.renewing_from == 0;
             let mut entries = store.entries_from(self.renewing_from);
             for (_, entry) in entries.by_ref().take(RENEWAL_BATCHES * CHANGES_PER_BATCH) {
                 self.push(ADDED, entry.key);

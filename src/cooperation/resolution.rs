@@ -201,6 +201,11 @@ impl Resolution {
         self.registrar.next_wake().min(sweep)
     }
 
+    /// Whether a renewal of all registrations has begun since the last call.
+    pub fn take_renewal(&mut self) -> bool {
+        std::mem::take(&mut self.registrar.has_begun_renewal)
+    }
+
     /// The registrations that are due.
     pub fn on_timer(&mut self, now: Time, store: &Store, signer: &mut Signer) -> Vec<Call> {
         let has_channel = self.channel.as_ref().is_some_and(Channel::is_established);

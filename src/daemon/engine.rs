@@ -10,6 +10,7 @@ use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 use tokio::time::Sleep;
 
+use super::disk::Disk;
 use super::transports::Transports;
 use super::{Command, Handle, discovery};
 use crate::client::framing::split_frames;
@@ -17,11 +18,15 @@ use crate::forwarder::counters::{DropReason, Drops};
 use crate::node::Node;
 use crate::settings::node::NodeSettings;
 use crate::tables::FaceId;
+use crate::tables::disk::Event;
 use crate::time::{Throttle, Time};
 
 /// Under load, the other tasks get their turn after this many rounds.
 const ROUNDS_PER_TURN: usize = 4;
+/// So that busy streams leave the datagrams their share.
 const COMMANDS_PER_ROUND: usize = 16;
+/// The packets that are read from the disk between two looks at the outbox.
+const READS_AT_ONCE: usize = 64;
 /// Drops that are part of NDN's ordinary working, and not worth a line in the log.
 const ORDINARY_DROPS: [DropReason; 5] = [
     DropReason::Loop,
@@ -31,34 +36,43 @@ const ORDINARY_DROPS: [DropReason; 5] = [
     DropReason::EmulatedLoss,
 ];
 
+/// What an engine is made from, besides its sockets.
+pub struct Parts {
+    pub node: Node,
+    pub handle: Handle,
+    pub commands: mpsc::Receiver<Command>,
+    pub disk: Option<Disk>,
+    /// The zero of the node's time.
+    pub started: Instant,
+}
+
 pub struct Engine {
     node: Node,
     transports: Transports,
     handle: Handle,
     commands: mpsc::Receiver<Command>,
+    /// After `commands`, which must close first so that no thread of the disk waits on it.
+    disk: Option<Disk>,
     discovery: Option<JoinSet<()>>,
     started: Instant,
     now: Time,
-    /// When the timer will fire. It is only ever moved forward in time when it has, which is cheaper.
+    /// When the timer will fire. It is moved to a later time only once it has, which is cheaper.
     armed_for: Time,
     reports: Throttle,
+    /// The counts of drops when the log last told of them.
     reported_drops: Drops,
 }
 
 impl Engine {
-    pub fn new(
-        node: Node,
-        udp: Vec<UdpSocket>,
-        handle: Handle,
-        commands: mpsc::Receiver<Command>,
-    ) -> anyhow::Result<Self> {
+    pub fn new(parts: Parts, udp: Vec<UdpSocket>) -> anyhow::Result<Self> {
         let mut engine = Self {
-            node,
-            transports: Transports::new(udp, handle.clone())?,
-            handle,
-            commands,
+            node: parts.node,
+            transports: Transports::new(udp, parts.handle.clone())?,
+            handle: parts.handle,
+            commands: parts.commands,
+            disk: parts.disk,
             discovery: None,
-            started: Instant::now(),
+            started: parts.started,
             now: Time::ZERO,
             armed_for: Time::NEVER,
             reports: Throttle::default(),
@@ -111,14 +125,34 @@ impl Engine {
     }
 
     fn finish_round(&mut self) {
+        self.read_from_disk();
         self.node.flush(self.now);
         if self.node.next_wake() <= self.now {
             self.node.on_timer(self.now);
+        }
+        if let Some((disk, store)) = self.disk.as_ref().zip(self.node.disk()) {
+            for request in store.requests.drain(..) {
+                disk.submit(request);
+            }
         }
         self.transports.follow_faces(&mut self.node);
         self.transports.transmit(self.now, &mut self.node);
         if self.reports.allows(self.now) {
             self.report_drops();
+        }
+    }
+
+    /// What the system has in memory is answered in this round, and the rest by a later command.
+    fn read_from_disk(&mut self) {
+        let Some((disk, store)) = self.disk.as_ref().zip(self.node.disk()) else {
+            return;
+        };
+        for reads in std::mem::take(&mut store.reads).chunks(READS_AT_ONCE) {
+            let event = Event::Read(disk.read(reads));
+            self.node.on_disk_event(self.now, event);
+            if self.node.outbox().is_full() {
+                self.transports.transmit(self.now, &mut self.node);
+            }
         }
     }
 
@@ -166,6 +200,7 @@ impl Engine {
             }
             Command::Beacon(from, frame) => self.on_beacon(from, &frame),
             Command::Dropped(face, reason) => self.node.count_drop(face, reason),
+            Command::Disk(event) => self.node.on_disk_event(self.now, event),
             Command::Inspect(read) => read(&self.node),
             Command::Reload(settings) => self.reload(*settings),
             Command::Stop => {}
@@ -220,14 +255,18 @@ impl Engine {
             .name
             .as_ref()
             .is_some_and(|name| name != self.node.name());
-        if is_renamed || settings.listen != old.listen || settings.log.format != old.log.format {
-            tracing::warn!("node.name, log.format and [listen] change only at a restart");
+        let is_reopened = settings.listen != old.listen || settings.cache.disk != old.cache.disk;
+        if is_renamed || is_reopened || settings.log.format != old.log.format {
+            tracing::warn!(
+                "node.name, log.format, [listen] and [cache.disk] change only at a restart"
+            );
         }
-        (settings.node.name, settings.listen) = (old.node.name.clone(), old.listen.clone());
-        match self
-            .node
-            .configure(self.now, settings)
-            .map_err(anyhow::Error::from)
+        settings.node.name = old.node.name.clone();
+        settings.listen = old.listen.clone();
+        settings.cache.disk = old.cache.disk.clone();
+        let configured = self.node.configure(self.now, settings);
+        match configured
+            .map_err(Into::into)
             .and_then(|()| self.start_discovery())
         {
             Ok(()) => tracing::info!("reloaded"),
@@ -236,15 +275,14 @@ impl Engine {
     }
 
     fn report_drops(&mut self) {
-        let drops = &self.node.forwarder.links.drops;
-        let new = drops
-            .iter()
-            .filter(|(reason, _)| !ORDINARY_DROPS.contains(reason))
-            .filter_map(|(reason, &count)| {
-                let new = count - self.reported_drops.insert(*reason, count).unwrap_or(0);
-                (new > 0).then(|| format!("{new} {reason}"))
-            });
-        let new = new.collect::<Vec<_>>().join(", ");
+        let mut new = Vec::new();
+        for (&reason, &count) in &self.node.forwarder.links.drops {
+            let reported = self.reported_drops.insert(reason, count).unwrap_or(0);
+            if count > reported && !ORDINARY_DROPS.contains(&reason) {
+                new.push(format!("{} {reason}", count - reported));
+            }
+        }
+        let new = new.join(", ");
         if !new.is_empty() {
             tracing::warn!("dropped lately: {new}; `larder face list --json` shows on which faces");
         }

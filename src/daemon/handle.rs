@@ -10,7 +10,7 @@ use crate::forwarder::counters::DropReason;
 use crate::forwarder::face::Face;
 use crate::node::Node;
 use crate::settings::node::NodeSettings;
-use crate::tables::FaceId;
+use crate::tables::{FaceId, disk};
 
 /// Enough that a burst from many streams never waits, and a bound on what they can queue.
 const COMMAND_QUEUE: usize = 256;
@@ -33,6 +33,8 @@ pub enum Command {
     Beacon(SocketAddr, Vec<u8>),
     /// A drop outside the node that the node should count.
     Dropped(Option<FaceId>, DropReason),
+    /// What the disk's threads have to tell the node.
+    Disk(disk::Event),
     Inspect(Box<dyn FnOnce(&Node) + Send>),
     Reload(Box<NodeSettings>),
     Stop,
@@ -52,6 +54,11 @@ impl Handle {
     /// Returns false if the daemon has stopped.
     pub(super) async fn send(&self, command: Command) -> bool {
         self.0.send(command).await.is_ok()
+    }
+
+    /// The same, for a thread outside the runtime.
+    pub(super) fn send_blocking(&self, command: Command) {
+        _ = self.0.blocking_send(command);
     }
 
     pub(super) async fn count_drop(&self, face: Option<FaceId>, reason: DropReason) {

@@ -152,9 +152,10 @@ impl Forwarder {
             saving: reply.verdict.saving,
         };
         let state = &mut self.state;
-        state
+        let in_memory = state
             .store
-            .insert(state.now, data, offer, &state.popularity)
+            .insert(state.now, data, offer, &state.popularity);
+        self.write_through(data, in_memory)
     }
 
     /// A packet counts once, for the strategy and the face of one reply.

@@ -117,13 +117,14 @@ impl Forwarder {
     }
 
     #[inline]
-    fn on_checked_interest(&mut self, arrival: &mut Arrival<'_>, scope: Scope) {
+    pub(super) fn on_checked_interest(&mut self, arrival: &mut Arrival<'_>, scope: Scope) {
         let variants = self.pit.variants(arrival.interest.data_name());
         match self.seen_before(arrival, &variants) {
             Seen::Loop => self.on_interest_loop(arrival),
             Seen::Retransmission { slot, in_record } => {
                 self.on_retransmission(arrival, slot, in_record)
             }
+            Seen::Never if scope == Scope::Content && self.waits_for_disk(arrival) => {}
             Seen::Never => {
                 let mut caching = CachingState::default();
                 let route = if scope == Scope::Content {

@@ -1,5 +1,6 @@
 //! An Interest's meeting with the caching strategy of its face, and with the store.
 
+use super::disk::DiskQueue;
 use super::face::{CONTENT_STORE, INTERNAL};
 use super::trace::Step;
 use super::{Arrival, Forwarder, Forwarding};
@@ -7,14 +8,33 @@ use crate::caching::{AfterHit, Context, Lookup, Request, Responder, Route};
 use crate::tables::Slot;
 use crate::tables::pit::CachingState;
 use crate::tables::replacement::Wanted;
+use crate::tables::store::Store;
 use crate::wire::lp::Headers;
-use crate::wire::{CacheControl, Leg};
+use crate::wire::{CacheControl, Data, Leg};
 
 /// The Cache-Control identifier of a fetch that a node makes for itself, which is not a request
 /// and is not counted.
 pub const BACKGROUND: u16 = 0;
 /// An Interest with fewer hops left than this cannot afford a detour.
 const HOPS_FOR_A_DETOUR: u8 = 16;
+
+/// Where the packet that answers an Interest is.
+#[derive(Clone, Copy)]
+enum Hit {
+    Memory(Slot),
+    /// It has been read for this Interest.
+    Disk,
+}
+
+impl Hit {
+    #[inline]
+    fn packet<'a>(self, store: &'a Store, disk: &'a DiskQueue) -> &'a [u8] {
+        match self {
+            Self::Memory(slot) => store[slot].as_bytes(),
+            Self::Disk => disk.packet().unwrap_or_default(),
+        }
+    }
+}
 
 impl Forwarder {
     /// Fills in what the PIT is to keep for the strategy, and returns where the Interest goes.
@@ -59,10 +79,10 @@ impl Forwarder {
         request.steered_here = leg.target().is_some_and(|target| target == *self.name());
         request.is_onward = matches!(leg, Leg::Onward(_));
         request.may_steer = may_steer;
-        let Some(slot) = self.look_up(arrival, strategy, &mut request) else {
+        let Some(hit) = self.look_up(arrival, strategy, &mut request) else {
             return Some(self.route_after_miss(strategy, &mut request));
         };
-        self.on_content_store_hit(arrival, slot, strategy, wants_stamp.then_some(&mut request));
+        self.on_content_store_hit(arrival, hit, strategy, wants_stamp.then_some(&mut request));
         None
     }
 
@@ -84,7 +104,7 @@ impl Forwarder {
         arrival: &Arrival<'_>,
         strategy: u8,
         request: &mut Request<'_>,
-    ) -> Option<Slot> {
+    ) -> Option<Hit> {
         let state = &mut self.state;
         let running = self.caching.at(strategy);
         let is_asked = running.strategy.on_interest(Context::of(state), request) == Lookup::Ask;
@@ -97,7 +117,9 @@ impl Forwarder {
             };
             self.caching.count(state, &wanted);
             if self.caching.serves {
-                hit = state.store.lookup(state.now, &arrival.interest);
+                let in_memory = state.store.lookup(state.now, &arrival.interest);
+                let from_disk = || self.disk_queue.packet().map(|_| Hit::Disk);
+                hit = in_memory.map(Hit::Memory).or_else(from_disk);
             }
         }
         let faces = &mut self.links.faces;
@@ -114,13 +136,14 @@ impl Forwarder {
     fn look_up_uncounted(&mut self, arrival: &mut Arrival<'_>, strategy: u8) -> Option<Route> {
         let store = &self.state.store;
         let may_answer = arrival.from.face != INTERNAL && self.caching.serves;
-        match store.find(arrival.interest.data_name()) {
-            Some(slot) if may_answer && store[slot].answers(self.now(), &arrival.interest) => {
-                self.on_content_store_hit(arrival, slot, strategy, None);
-                None
-            }
-            _ => Some(Route::OnPath),
-        }
+        let answers = |&slot: &Slot| store[slot].answers(self.now(), &arrival.interest);
+        let hit = match store.find(arrival.interest.data_name()).filter(answers) {
+            Some(slot) if may_answer => Hit::Memory(slot),
+            None if may_answer && self.disk_queue.packet().is_some() => Hit::Disk,
+            _ => return Some(Route::OnPath),
+        };
+        self.on_content_store_hit(arrival, hit, strategy, None);
+        None
     }
 
     #[inline]
@@ -140,13 +163,16 @@ impl Forwarder {
     fn on_content_store_hit(
         &mut self,
         arrival: &mut Arrival<'_>,
-        slot: Slot,
+        hit: Hit,
         strategy: u8,
         request: Option<&mut Request<'_>>,
     ) {
         let wants_trace = arrival.headers.trace.is_some();
-        let trace = wants_trace
-            .then(|| self.traced(&[], Step::answered(Some(strategy), "its store had it")));
+        let reason = match hit {
+            Hit::Memory(_) => "its store had it",
+            Hit::Disk => "its store on disk had it",
+        };
+        let trace = wants_trace.then(|| self.traced(&[], Step::answered(Some(strategy), reason)));
         let mut headers = Headers {
             token: arrival.headers.token,
             leg: std::mem::take(&mut arrival.headers.leg),
@@ -158,7 +184,7 @@ impl Forwarder {
         let mut after_hit = AfterHit::Keep;
         if let Some(request) = request {
             if running.needs.chunks
-                && let Some(data) = self.state.store[slot].data()
+                && let Ok(data) = Data::decode(hit.packet(&self.state.store, &self.disk_queue))
             {
                 request.set_chunks(&data);
             }
@@ -170,10 +196,13 @@ impl Forwarder {
                 .on_answer(node, request, Responder::Cache, stamp);
             after_hit = running.strategy.after_hit(request);
         }
-        let packet = self.state.store[slot].as_bytes();
+        let packet = hit.packet(&self.state.store, &self.disk_queue);
         running.control_bytes += self.links.send(arrival.from.face, headers, packet);
-        if after_hit == AfterHit::Remove {
-            self.state.store.remove(slot);
+        let is_kept = after_hit != AfterHit::Remove;
+        match hit {
+            Hit::Memory(_) if is_kept => {}
+            Hit::Memory(slot) => self.state.discard(slot),
+            Hit::Disk => self.on_disk_hit(is_kept),
         }
         self.counters.satisfied += 1;
         self.counters.answered_from_store += 1;

@@ -8,6 +8,7 @@ mod ageing;
 mod caching;
 pub mod counters;
 mod data;
+mod disk;
 pub mod face;
 mod forwarding;
 mod interest;
@@ -25,6 +26,7 @@ use rand::{RngExt, SeedableRng};
 
 pub use caching::Caching;
 use counters::{Counters, DropReason};
+use disk::DiskQueue;
 pub use forwarding::Forwarding;
 use links::Links;
 pub use resolving::{PendingLookup, Resolving};
@@ -56,6 +58,7 @@ pub struct Forwarder {
     /// The caching strategies that run.
     pub caching: Caching,
     pub resolving: Resolving,
+    pub disk_queue: DiskQueue,
     /// Nodes that a steered Interest did not come back from, for the control plane to probe.
     pub suspects: Vec<Name>,
     /// What the control plane has yet to suggest to the neighbours.
@@ -82,6 +85,7 @@ impl Forwarder {
             state: NodeState::new(name, random.random()),
             caching: Caching::new(registry),
             resolving: Resolving::default(),
+            disk_queue: DiskQueue::default(),
             suspects: Vec::new(),
             suggestions: Vec::new(),
             counters: Counters::default(),
@@ -230,6 +234,7 @@ impl Forwarder {
             .next_deadline()
             .map_or(Time::NEVER, |(deadline, _)| deadline);
         pit.min(self.caching.next_ageing(&self.state))
+            .min(self.disk_queue.next_deadline())
             .min(self.links.next_wake())
     }
 
@@ -249,6 +254,7 @@ impl Forwarder {
                 _ => self.fall_back(slot),
             }
         }
+        self.give_up_on_disk();
         self.caching.age_if_due(&mut self.state);
         self.links.on_timer();
     }

@@ -13,7 +13,7 @@ use super::scope::Scope;
 use crate::tables::{FaceId, Slot};
 use crate::wire::lp::Headers;
 use crate::wire::version_query::{Audience, VersionQuery};
-use crate::wire::{DataBuilder, Interest, NackReason, NameRef, types};
+use crate::wire::{Data, DataBuilder, Interest, NackReason, NameRef, types};
 
 /// How many of the things that the store holds directly under a name are looked at.
 const MAX_STORED_VERSIONS: usize = 256;
@@ -40,19 +40,19 @@ impl Forwarder {
             return false;
         };
         let store = &self.state.store;
-        let newest = store
-            .one_of_each_branch(query.object, MAX_STORED_VERSIONS)
-            .into_iter()
-            .filter_map(|slot| Some((store[slot].name().version_after(&query.object)?, slot)))
+        let slots = store.one_of_each_branch(query.object, MAX_STORED_VERSIONS);
+        let packets = slots.into_iter().map(|slot| store[slot].as_bytes());
+        let newest = packets
+            .chain(self.disk_queue.packet())
+            .flat_map(Data::decode)
+            .filter_map(|data| Some((data.name().version_after(&query.object)?, data)))
             .filter(|(version, _)| query.range.contains(version))
-            .max();
-        let Some((version, slot)) = newest.filter(|_| self.caching.serves) else {
+            .max_by_key(|(version, _)| *version);
+        let Some((version, data)) = newest.filter(|_| self.caching.serves) else {
             return false;
         };
         let mut answer = DataBuilder::new(arrival.interest.name().with_version(version));
-        if let Some(data) = store[slot].data()
-            && let Some(fingerprint) = data.meta_element(types::FINGERPRINT)
-        {
+        if let Some(fingerprint) = data.meta_element(types::FINGERPRINT) {
             answer = answer.meta_element(types::FINGERPRINT, fingerprint);
         }
         let Ok(answer) = answer.build(&[]) else {

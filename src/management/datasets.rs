@@ -120,7 +120,7 @@ fn put_general_status(out: &mut Vec<u8>, forwarder: &Forwarder, started_unix_ms:
     out.put_number(FIB_ENTRIES, fib);
     out.put_number(PIT_ENTRIES, pit);
     out.put_number(MEASUREMENT_ENTRIES, 0);
-    out.put_number(CS_ENTRIES, forwarder.state.store.len() as u64);
+    out.put_number(CS_ENTRIES, forwarder.state.stored_packets() as u64);
     put_packet_counts(out, &forwarder.links.faces.total_traffic());
     out.put_number(SATISFIED, forwarder.counters.satisfied);
     out.put_number(UNSATISFIED, forwarder.counters.unsatisfied);
@@ -240,7 +240,7 @@ fn put_store(out: &mut Vec<u8>, forwarder: &Forwarder) {
     tlv::nest(out, RECORD, |out| {
         out.put_number(CAPACITY, store.layout().capacity as u64);
         out.put_number(FLAGS, store_flags(forwarder));
-        out.put_number(CS_ENTRIES, store.len() as u64);
+        out.put_number(CS_ENTRIES, forwarder.state.stored_packets() as u64);
         out.put_number(HITS, counters.hits);
         out.put_number(MISSES, counters.misses);
     });

@@ -1,8 +1,10 @@
 //! The forwarder's tables, in the forms of [`super::status`].
 
+use super::disk::FIRST_DISK_PAGE;
 use super::managed::Managed;
 use super::status::{
-    CacheStatus, FilterStatus, PopularName, RouteStatus, StorePage, StoredName, StrategyStatus,
+    CacheStatus, DiskStatus, FilterStatus, PopularName, RouteStatus, StorePage, StoredName,
+    StrategyStatus,
 };
 use crate::forwarder::Forwarder;
 use crate::forwarder::counters::CacheCounters;
@@ -31,8 +33,17 @@ pub fn cache(forwarder: &Forwarder) -> CacheStatus {
         replacement: store.layout().replacement.name.into(),
         half_life_requests: store.half_life(),
         capacity: store.layout().capacity,
-        entries: store.len(),
+        entries: forwarder.state.stored_packets(),
         bytes: store.bytes(),
+        disk: forwarder.state.disk.as_ref().map(|disk| DiskStatus {
+            entries: disk.len(),
+            in_memory: store.len(),
+            bytes: disk.shared.bytes.get(),
+            max_bytes: disk.max_bytes,
+            hits: disk.hits,
+            damaged: disk.shared.damaged.get(),
+            unwritten: disk.shared.unwritten.get(),
+        }),
         counters: cache_counters(forwarder),
     }
 }
@@ -118,8 +129,9 @@ pub fn store_page(forwarder: &Forwarder, first: usize, prefix: &Name) -> StorePa
             hits: entry.hits,
             is_fresh: now < entry.fresh_until,
         });
+    let on_disk = forwarder.state.disk.as_ref().map(|_| FIRST_DISK_PAGE);
     StorePage {
         entries: page.collect(),
-        next: entries.next().map(|(slot, _)| slot),
+        next: entries.next().map(|(slot, _)| slot as u64).or(on_disk),
     }
 }

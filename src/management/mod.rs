@@ -9,6 +9,7 @@
 
 mod command;
 mod datasets;
+pub mod disk;
 mod face_properties;
 mod faces;
 pub mod listings;

@@ -50,12 +50,32 @@ pub struct CacheStatus {
     /// The requests after which a count has half its weight, if the policy chooses that itself.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub half_life_requests: Option<u64>,
-    /// In packets.
+    /// The packets that fit in memory.
     pub capacity: usize,
+    /// The packets that the node holds, in memory or on disk.
     pub entries: usize,
+    /// The bytes of those in memory.
     pub bytes: usize,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub disk: Option<DiskStatus>,
     #[serde(flatten)]
     pub counters: CacheCounters,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct DiskStatus {
+    pub entries: usize,
+    /// The packets that are in memory too.
+    pub in_memory: usize,
+    /// The size of the store's files, and the bound on it.
+    pub bytes: u64,
+    pub max_bytes: u64,
+    /// The requests that were answered from the disk. They count among the cache's hits too.
+    pub hits: u64,
+    /// The packets, and stretches of a journal, that failed their checksums.
+    pub damaged: u64,
+    /// The packets that were not written, because the disk failed or fell behind.
+    pub unwritten: u64,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -151,5 +171,5 @@ pub struct StoredName {
 pub struct StorePage {
     pub entries: Vec<StoredName>,
     /// Where the next page starts, if there is one.
-    pub next: Option<usize>,
+    pub next: Option<u64>,
 }

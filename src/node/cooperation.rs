@@ -7,6 +7,7 @@ use crate::forwarder::PendingLookup;
 use crate::forwarder::counters::DropReason;
 use crate::forwarder::face::INTERNAL;
 use crate::tables::FaceId;
+use crate::tables::store::Change;
 use crate::time::Time;
 use crate::wire::channel::Purpose;
 use crate::wire::{Interest, Name, NameRef};
@@ -21,19 +22,30 @@ impl Node {
         let caching = &mut self.forwarder.caching;
         caching.adapt(&mut self.forwarder.state, &self.forwarder.links.faces);
         let needs = caching.needs;
+        let disk = self.forwarder.state.disk.as_mut();
+        let on_disk = disk.map_or(0, |disk| {
+            disk.watch(needs.resolver, needs.adverts.is_some())
+        });
         let store = &mut self.forwarder.state.store;
         store.expire(now);
         store.drain_changes().for_each(drop);
         self.adverts = needs
             .adverts
-            .map(|plan| Adverts::new(now, name, plan, session, store));
+            .map(|plan| Adverts::new(now, name, plan, session, store, on_disk));
         self.resolution.set_active(now, needs.resolver);
         self.choose_resolver();
     }
 
     pub(super) fn follow_store(&mut self) {
         let now = self.now();
-        for change in self.forwarder.state.store.drain_changes() {
+        let state = &mut self.forwarder.state;
+        for change in state.store.drain_changes() {
+            // A packet that has only left memory is still this node's to serve.
+            if let Change::Removed(key) = change
+                && state.disk.as_ref().is_some_and(|disk| disk.may_hold(key))
+            {
+                continue;
+            }
             self.resolution.on_change(now, change);
             if let Some(adverts) = &mut self.adverts {
                 adverts.on_change(change);

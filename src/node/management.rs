@@ -5,6 +5,7 @@ use crate::caching::Fault;
 use crate::forwarder::Forwarder;
 use crate::forwarder::counters::DropReason;
 use crate::forwarder::face::{Face, INTERNAL};
+use crate::management::disk::DiskRequest;
 use crate::management::status::Status;
 use crate::management::{FaceChange, Managed, Request, Requester};
 use crate::settings::Remote;
@@ -27,6 +28,9 @@ impl Node {
             Request::Nothing => return,
             Request::Kept(data) => return self.forwarder.receive(INTERNAL, &data),
             Request::Local(topic) => {
+                if let Some(wanted) = self.disk().and_then(|_| DiskRequest::of(topic)) {
+                    return self.defer_to_disk(name, wanted);
+                }
                 if let Some(content) = self.management.dataset(self, topic) {
                     let first_segment = self.management.publish(now, name, content);
                     return self.forwarder.receive(INTERNAL, &first_segment);

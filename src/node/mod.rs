@@ -6,6 +6,7 @@
 
 mod configure;
 mod cooperation;
+mod disk;
 mod faces;
 mod management;
 mod membership;
@@ -65,6 +66,7 @@ pub struct Node {
     adverts: Option<Adverts>,
     resolution: Resolution,
     probes: Probes,
+    deferrals: disk::Deferrals,
     /// Limits the log lines about other nodes' keys and names.
     complaints: Throttle,
 }
@@ -106,6 +108,7 @@ impl Node {
             management: Management::new(started_unix_ms),
             adverts: None,
             probes: Probes::default(),
+            deferrals: disk::Deferrals::default(),
             complaints: Throttle::default(),
         };
         node.configure(Time::ZERO, settings)?;
@@ -250,6 +253,7 @@ impl Node {
             self.resolution.next_wake(),
             self.probes.next_wake(),
             self.next_adverts(),
+            self.next_disk_renewal(),
         ];
         times.into_iter().fold(Time::NEVER, Time::min)
     }
@@ -264,6 +268,7 @@ impl Node {
         self.send_routing_news();
         self.send_adverts();
         self.send_registrations();
+        self.renew_disk_registrations();
         self.repeat_probes();
         self.flush(now);
     }

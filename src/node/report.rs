@@ -74,7 +74,7 @@ impl Node {
         let forwarder = &self.forwarder;
         let state = &forwarder.state;
         let sizes = [
-            ("cs", state.store.len()),
+            ("cs", state.stored_packets()),
             ("pit", forwarder.pit.len()),
             ("fib", state.fib.len()),
             ("rib", self.rib.len()),

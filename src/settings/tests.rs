@@ -89,6 +89,18 @@ fn discovery_without_a_key_is_refused() {
 }
 
 #[test]
+fn a_disk_gives_a_node_its_weight() {
+    let settings = read(b"[cache.disk]\npath = 'store'\nmax_mib = 1000").unwrap();
+    assert_eq!(settings.cache.weight(), 128_000);
+}
+
+#[test]
+fn a_disk_needs_a_folder() {
+    let error = read(b"[cache.disk]\nmax_mib = 1").unwrap_err();
+    assert!(error.starts_with("n.toml:1: cache.disk.path"), "{error}");
+}
+
+#[test]
 fn a_mistake_of_syntax_gets_its_line() {
     let error = read(b"a = 1\n[cache").unwrap_err();
     assert!(error.starts_with("n.toml:2: "), "{error}");

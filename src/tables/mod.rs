@@ -5,6 +5,7 @@
 
 pub mod bloom;
 pub mod dead_nonces;
+pub mod disk;
 pub mod heap;
 pub mod list;
 pub mod neighbour_filters;

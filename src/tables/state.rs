@@ -4,12 +4,13 @@ use hashbrown::{HashMap, HashSet};
 use rand::SeedableRng;
 use smallvec::SmallVec;
 
+use super::disk::DiskStore;
 use super::neighbour_filters::NeighbourFilters;
 use super::popularity::Popularity;
 use super::prefix_map::{Fib, NextHop, PrefixMap};
 use super::route_map::RouteMap;
 use super::store::Store;
-use super::{FaceId, Random};
+use super::{FaceId, Random, Slot};
 use crate::time::Time;
 use crate::wire::{Name, NameRef};
 
@@ -42,6 +43,8 @@ pub struct NodeState {
     /// The strategies' own generator, so that their draws do not depend on the pipelines'.
     pub random: Random,
     pub store: Store,
+    /// The store under it, if the driver has a disk.
+    pub disk: Option<Box<DiskStore>>,
     pub popularity: Popularity,
     pub fib: Fib,
     /// In a simulation, the routes that the FIB leaves out.
@@ -70,6 +73,7 @@ impl NodeState {
             name,
             random: Random::seed_from_u64(seed),
             store: Store::without_room(!seed),
+            disk: None,
             popularity: Popularity::new(1),
             fib: Fib::default(),
             route_map: None,
@@ -81,6 +85,20 @@ impl NodeState {
             down: HashSet::new(),
             application_faces: HashSet::new(),
         }
+    }
+
+    /// The packets that the node holds. All that is in memory is written to the disk too.
+    pub fn stored_packets(&self) -> usize {
+        let on_disk = self.disk.as_ref().map_or(0, |disk| disk.len());
+        self.store.len().max(on_disk)
+    }
+
+    /// Removes a packet from memory, and from the disk if it is there too.
+    pub fn discard(&mut self, slot: Slot) {
+        if let Some(disk) = &mut self.disk {
+            disk.forget(self.store[slot].name().key());
+        }
+        self.store.remove(slot);
     }
 
     /// Whether an Interest can be steered to a node.

@@ -7,6 +7,7 @@ use prometheus_client::encoding::{DescriptorEncoder, NoLabelSet};
 use prometheus_client::metrics::MetricType;
 use prometheus_client::registry::Registry;
 
+use super::disk_metrics::DiskMetrics;
 use crate::forwarder::counters::{CacheCounters, Latency, Traffic};
 use crate::node::status::{FaceStatus, Status};
 
@@ -16,6 +17,9 @@ type Labels = Vec<(&'static str, String)>;
 
 pub fn render(status: Status) -> Option<String> {
     let (mut registry, mut text) = (Registry::with_prefix("larder"), String::new());
+    if let Some(disk) = status.cache.disk.clone() {
+        registry.register_collector(Box::new(DiskMetrics(disk)));
+    }
     registry.register_collector(Box::new(Metrics(status)));
     prometheus_client::encoding::text::encode(&mut text, &registry)
         .ok()

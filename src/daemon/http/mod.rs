@@ -1,6 +1,7 @@
 //! HTTP: the read-only status server, and a client that reads another node's.
 
 pub mod client;
+mod disk_metrics;
 mod metrics;
 pub(super) mod routes;
 pub(super) mod server;

@@ -1,6 +1,7 @@
 //! The bodies of the fuzz targets. `cargo test` runs them on seeded mutations of their samples.
 
 mod control;
+mod disk;
 mod files;
 mod inputs;
 mod management;
@@ -31,6 +32,7 @@ pub const TARGETS: &[Target] = &[
     target("topologies", inputs::topologies, inputs::topology_samples),
     target("traces", inputs::traces, inputs::trace_samples),
     target("settings", texts::settings, texts::settings_samples),
+    target("disk", disk::run, disk::samples),
     target("node", pipelines::run, pipelines::samples),
     target("listings", files::listings, files::listing_samples),
     target("keys", files::keys, files::key_samples),

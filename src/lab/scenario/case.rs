@@ -121,6 +121,10 @@ impl Case {
         let settings: ScenarioSettings =
             from_value(document.table.clone().into()).map_err(locate)?;
         Fault::check("seeds", settings.seeds, 1..=MAX_SEEDS).map_err(locate)?;
+        if settings.cache.disk.is_some() {
+            let cause = "a store on disk is only for a node's own file; use cache.capacity";
+            return Err(locate(Fault::at("cache.disk", cause)));
+        }
         let node = NodeSettings {
             cache: settings.cache.clone(),
             ..NodeSettings::default()

@@ -1,5 +1,6 @@
 //! Whole nodes that find their routes by the routing protocol.
 
+mod disk;
 mod neighbours;
 mod reload;
 mod routes;

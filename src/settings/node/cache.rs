@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 use toml::Value;
 
+use super::disk::DiskSettings;
 use super::limits::{MAX_ENTRIES, MAX_MIB};
 use super::names::check_node_name;
 use crate::settings::table::settings;
@@ -31,6 +32,8 @@ settings! {
         steer_timeout_ms: Millis = Millis::new(500),
         popularity: Counting = Counting::default(),
         resolver: Resolver = Resolver::default(),
+        #[serde(skip_serializing_if = "Option::is_none")]
+        disk: Option<DiskSettings> = None,
         /// Each strategy's own table. The registry of strategies checks these.
         #[serde(flatten)]
         tables: BTreeMap<String, Value> = BTreeMap::new(),
@@ -39,7 +42,7 @@ settings! {
 
 impl Cache {
     /// The keys that are not the names of strategies.
-    pub const KEYS: [&str; 9] = [
+    pub const KEYS: [&str; 10] = [
         "capacity",
         "max_mib",
         "strategy",
@@ -49,6 +52,7 @@ impl Cache {
         "steer_timeout_ms",
         "popularity",
         "resolver",
+        "disk",
     ];
     pub const MAX_CAPACITY: usize = MAX_ENTRIES;
 
@@ -56,7 +60,10 @@ impl Cache {
     /// are as large as the segments of a file.
     pub fn weight(&self) -> u64 {
         const SEGMENTS_PER_MIB: usize = 128;
-        self.capacity.min(self.max_mib * SEGMENTS_PER_MIB) as u64
+        let in_memory = self.capacity.min(self.max_mib * SEGMENTS_PER_MIB);
+        let disk_mib = self.disk.as_ref().map_or(0, |disk| disk.max_mib);
+        // What is in memory is on the disk too, so the two do not add up.
+        in_memory.max(disk_mib * SEGMENTS_PER_MIB) as u64
     }
 
     /// The bound on each table of counts.
@@ -80,6 +87,9 @@ impl Cache {
         let steer_timeout = self.steer_timeout_ms.units();
         Fault::check("steer_timeout_ms", steer_timeout, 1.0..=60_000.0)?;
         Fault::within("popularity", self.popularity.check())?;
+        if let Some(disk) = &self.disk {
+            Fault::within("disk", disk.check())?;
+        }
         Fault::within("resolver", self.resolver.check())
     }
 }

@@ -1,6 +1,7 @@
 //! A node's file, with a module for each of its tables. docs/settings.md explains each key.
 
 mod cache;
+mod disk;
 mod face;
 mod forwarding;
 mod limits;

@@ -11,18 +11,20 @@ use crate::wire::{Interest, NameRef};
 const PREFIX_PROBES: usize = 32;
 
 impl Store {
-    /// The entry that answers `interest`, which then counts as used.
+    /// The entry that answers `interest`.
+    #[inline]
+    pub fn peek(&self, now: Time, interest: &Interest<&[u8]>) -> Option<Slot> {
+        match self.find(interest.data_name()) {
+            Some(slot) if self.entries[slot].answers(now, interest) => Some(slot),
+            _ if interest.can_be_prefix() => self.find_longer(now, interest),
+            _ => None,
+        }
+    }
+
+    /// The same, and the entry then counts as used.
     #[inline]
     pub fn lookup(&mut self, now: Time, interest: &Interest<&[u8]>) -> Option<Slot> {
-        let exact = self
-            .find(interest.data_name())
-            .filter(|&slot| self.entries[slot].answers(now, interest));
-        let slot = exact.or_else(|| {
-            interest
-                .can_be_prefix()
-                .then(|| self.find_longer(now, interest))
-                .flatten()
-        })?;
+        let slot = self.peek(now, interest)?;
         self.entries[slot].hits = self.entries[slot].hits.saturating_add(1);
         self.policy.used(slot);
         if self.layout.tracking.ranking {

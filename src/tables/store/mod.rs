@@ -168,10 +168,23 @@ impl Store {
     }
 
     /// Offers a packet. One with the name of a stored packet takes its place.
+    #[inline]
     pub fn insert(
         &mut self,
         now: Time,
         data: &Data<&[u8]>,
+        offer: Offer,
+        popularity: &Popularity,
+    ) -> Insertion {
+        self.insert_until(now, data, now + data.freshness(), offer, popularity)
+    }
+
+    /// The same, for a packet whose freshness began earlier.
+    pub fn insert_until(
+        &mut self,
+        now: Time,
+        data: &Data<&[u8]>,
+        fresh_until: Time,
         offer: Offer,
         popularity: &Popularity,
     ) -> Insertion {
@@ -188,7 +201,6 @@ impl Store {
             saving: offer.saving,
         };
         self.policy.offered(&newcomer);
-        let fresh_until = now + data.freshness();
         if let Some(slot) = self.find_hashed(data.name(), hash) {
             if self.entries[slot].as_bytes() == wire {
                 self.untrack_freshness(slot);
@@ -351,7 +363,8 @@ impl Store {
         self.policy.age(popularity);
     }
 
-    fn report(&mut self, change: Change) {
+    /// Passes a change on to whoever follows them. The disk's changes go the same way.
+    pub fn report(&mut self, change: Change) {
         if self.layout.tracking.changes {
             self.changes.push(change);
         }

@@ -1,0 +1,224 @@
+//! The store on disk: `cargo bench --features internals --bench disk`. It needs Linux.
+//! docs/disk.md gives the method.
+
+#[allow(dead_code, reason = "shared with the throughput benchmark")]
+#[path = "throughput/load.rs"]
+mod load;
+#[path = "throughput/packets.rs"]
+mod packets;
+#[path = "../integration/rust/support.rs"]
+mod support;
+
+use std::fs::File;
+use std::net::Ipv4Addr;
+use std::os::unix::fs::FileExt;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+use clap::Parser;
+use load::{Generator, Load, MISS, SCATTER, median};
+use support::{Node, eventually, memory_mib, name};
+use tempfile::TempDir;
+
+/// The packets in memory, and two sets of names: one that fits there, and one that does not.
+const CAPACITY: u64 = 20_000;
+const FEW_NAMES: u64 = 10_000;
+const MANY_NAMES: u64 = 200_000;
+
+#[derive(Parser)]
+struct Options {
+    /// A folder on the device to be measured
+    #[arg(long, default_value = env!("CARGO_TARGET_TMPDIR"))]
+    folder: PathBuf,
+    /// The size of the store whose start is timed
+    #[arg(long, default_value_t = 5120)]
+    mib: u64,
+    /// Seconds of each round
+    #[arg(long, default_value_t = 0.5)]
+    seconds: f64,
+    #[arg(long, default_value_t = 7)]
+    rounds: usize,
+    /// Run only this case: warm, busy or start
+    #[arg(long)]
+    only: Option<String>,
+    /// `cargo bench` passes this.
+    #[arg(long, hide = true)]
+    bench: bool,
+}
+
+/// A node with a store on disk.
+struct Subject {
+    node: Node,
+    folder: TempDir,
+}
+
+impl Subject {
+    fn start(options: &Options, max_mib: u64) -> Self {
+        let folder = tempfile::tempdir_in(&options.folder).unwrap();
+        let disk = format!("{{ path = {:?}, max_mib = {max_mib} }}", folder.path());
+        let node = Node::start(&format!(
+            "cache = {{ capacity = {CAPACITY}, disk = {disk} }}"
+        ));
+        Self { node, folder }
+    }
+
+    fn figure(&self, key: &str) -> u64 {
+        self.node.status()["cache"]["disk"][key].as_u64().unwrap()
+    }
+
+    /// A generator whose producer the node has a route to.
+    fn generator(&self, load: Load) -> Generator {
+        let generator = Generator::new(Ipv4Addr::LOCALHOST.into(), load);
+        let prefix = name("/load").child(generator.ports[0]).to_string();
+        let producer = generator.producer.local_addr().unwrap().to_string();
+        self.node.run(&["route", "add", &prefix, &producer]);
+        generator
+    }
+
+    /// A generator whose names the node has all stored.
+    fn with_names(&self, names: u64) -> Generator {
+        let catalogue = Some(names);
+        let mut generator = self.generator(Load { catalogue, ..MISS });
+        let wanted = self.figure("entries") + names;
+        while self.figure("entries") < wanted {
+            generator.run(self.node.udp(), Duration::from_millis(300));
+        }
+        generator
+    }
+
+    /// Exchanges a second, after a lead-in that brings the generator's names back into memory.
+    fn rate(&self, options: &Options, generator: &mut Generator) -> f64 {
+        let address = self.node.udp();
+        generator.run(address, Duration::from_millis(100));
+        let duration = Duration::from_secs_f64(options.seconds);
+        generator.run(address, duration).per_second
+    }
+
+    /// Has the system forget what it has cached of the store's files.
+    fn make_cold(&self) {
+        for entry in std::fs::read_dir(&self.folder).unwrap() {
+            let file = File::open(entry.unwrap().path()).unwrap();
+            file.sync_all().unwrap();
+            #[cfg(target_os = "linux")]
+            rustix::fs::fadvise(&file, 0, None, rustix::fs::Advice::DontNeed).unwrap();
+        }
+    }
+}
+
+/// A rate, and the rate of hits from memory in the round before it.
+struct Pair {
+    memory: f64,
+    other: f64,
+}
+
+fn report(label: &str, rounds: &[Pair]) {
+    let memory = median(rounds.iter().map(|pair| pair.memory));
+    let ratio = median(rounds.iter().map(|pair| pair.other / pair.memory));
+    println!("{label:40} {ratio:.2} of {memory:.0} hits a second from memory");
+}
+
+fn warm(options: &Options) {
+    let subject = Subject::start(options, 1024);
+    let mut from_disk = subject.with_names(MANY_NAMES);
+    let mut from_memory = subject.with_names(FEW_NAMES);
+    for (label, stride) in [
+        ("warm disk, in order", 1),
+        ("warm disk, scattered", SCATTER),
+    ] {
+        from_disk.load.stride = stride;
+        let round = |_| Pair {
+            memory: subject.rate(options, &mut from_memory),
+            other: subject.rate(options, &mut from_disk),
+        };
+        report(label, &Vec::from_iter((0..options.rounds).map(round)));
+    }
+    assert!(subject.figure("hits") > MANY_NAMES);
+}
+
+/// Keeps the device's queue full, as another program would.
+fn keep_device_busy(folder: &Path, is_busy: &AtomicBool) {
+    let file = tempfile::tempfile_in(folder).unwrap();
+    let bytes = vec![1; 1 << 20];
+    while is_busy.load(Relaxed) {
+        file.write_all_at(&bytes, 0).unwrap();
+        file.sync_data().unwrap();
+    }
+}
+
+/// Sends a window of requests every 20 ms: enough to keep the disk's threads waiting for the
+/// device, and too few to take much of the forwarding task's own time.
+fn trickle(node: &Node, generator: &mut Generator, is_busy: &AtomicBool) {
+    let address = node.udp();
+    while is_busy.load(Relaxed) {
+        generator.run(address, Duration::from_micros(20));
+        std::thread::sleep(Duration::from_millis(20));
+    }
+}
+
+fn busy(options: &Options) {
+    let subject = Subject::start(options, 4096);
+    let mut reads = subject.with_names(MANY_NAMES);
+    reads.load.stride = SCATTER;
+    let mut writes = subject.generator(Load {
+        sizes: &[8000],
+        ..MISS
+    });
+    let mut hits = subject.with_names(FEW_NAMES);
+    let round = |_| {
+        subject.make_cold();
+        let memory = subject.rate(options, &mut hits);
+        let is_busy = AtomicBool::new(true);
+        std::thread::scope(|scope| {
+            scope.spawn(|| keep_device_busy(&options.folder, &is_busy));
+            scope.spawn(|| trickle(&subject.node, &mut reads, &is_busy));
+            scope.spawn(|| trickle(&subject.node, &mut writes, &is_busy));
+            let other = subject.rate(options, &mut hits);
+            is_busy.store(false, Relaxed);
+            Pair { memory, other }
+        })
+    };
+    let rounds = Vec::from_iter((0..options.rounds).map(round));
+    report("memory, while the disk is busy", &rounds);
+}
+
+fn start(options: &Options, sizes: &'static [usize]) {
+    // With room to spare, so that the store holds the whole size and nothing is evicted.
+    let mut subject = Subject::start(options, options.mib * 2);
+    let resident_mib = |node: &Node| memory_mib(node.process.0.id(), "VmRSS");
+    let empty_mib = resident_mib(&subject.node);
+    let mut generator = subject.generator(Load { sizes, ..MISS });
+    while subject.figure("bytes") < options.mib << 20 {
+        generator.run(subject.node.udp(), Duration::from_millis(300));
+    }
+    std::thread::sleep(Duration::from_secs(5));
+    let packets = subject.figure("entries");
+    subject.node.kill();
+    subject.make_cold();
+
+    let began = Instant::now();
+    subject.node.restart();
+    eventually("the whole index", || subject.figure("entries") == packets);
+    let seconds = began.elapsed().as_secs_f64();
+    let index_mib = resident_mib(&subject.node) - empty_mib;
+    let per_packet = index_mib * f64::from(1 << 20) / packets as f64;
+    let label = format!("{} MiB, {} bytes of content each", options.mib, sizes[0]);
+    println!(
+        "{label:40} {packets} packets served after {seconds:.1} s, {per_packet:.0} bytes each"
+    );
+}
+
+fn main() {
+    let options = Options::parse();
+    let wants = |case| options.only.as_ref().is_none_or(|only| only == case);
+    if wants("warm") {
+        warm(&options);
+    }
+    if wants("busy") {
+        busy(&options);
+    }
+    if wants("start") {
+        start(&options, &[8000]);
+        start(&options, &[1024]);
+    }
+}
