@@ -22,6 +22,9 @@ const MAX_WAITING: usize = 8192;
 const MAX_WAITING_BYTES: usize = 16 << 20;
 /// The same after this long, or after half its lifetime, for a device that hangs.
 const PATIENCE: Duration = Duration::from_secs(1);
+/// Once memory is full, one hit on the disk in so many moves its packet there. A popular packet
+/// soon gets in, and a large file that is read once does not push everything else out.
+const HITS_PER_PROMOTION: u32 = 8;
 
 struct Waiting {
     from: Origin,
@@ -191,7 +194,7 @@ impl Forwarder {
             .map_or(AtHand::Missing, AtHand::Read);
         self.on_checked_interest(&mut arrival, Scope::Content);
         if let AtHand::Served(fetched) = std::mem::take(&mut self.disk_queue.at_hand) {
-            self.promote(&fetched, interest.data_name().key());
+            self.promote(&fetched, &interest);
         }
         Some(())
     }
@@ -225,27 +228,34 @@ impl Forwarder {
     }
 
     /// Offers a packet from the disk to the store in memory, under the key of its Interest.
-    fn promote(&mut self, fetched: &Fetched, key: u64) -> Option<()> {
+    fn promote(&mut self, fetched: &Fetched, interest: &Interest<&[u8]>) -> Option<()> {
+        let place = fetched.located.place;
+        let is_fading = self.state.disk.as_ref()?.is_fading(place);
+        let is_promoted =
+            self.state.store.has_room() || self.random::<u32>().is_multiple_of(HITS_PER_PROMOTION);
+        if !is_fading && !is_promoted {
+            return None;
+        }
         let data = Data::decode(&fetched.wire[..]).ok()?;
         let state = &mut self.state;
         // What is in memory under that name is newer.
         if state.store.find(data.name()).is_some() {
             return None;
         }
-        let place = fetched.located.place;
         let fresh_until = place.fresh_until();
-        let offer = Offer {
-            key,
-            displace: Displace::Victim,
-            saving: None,
-        };
-        let popularity = &state.popularity;
-        state
-            .store
-            .insert_until(state.now, &data, fresh_until, offer, popularity);
+        if is_promoted {
+            let offer = Offer {
+                key: interest.data_name().key(),
+                displace: Displace::Victim,
+                saving: None,
+            };
+            let store = &mut state.store;
+            store.insert_until(state.now, &data, fresh_until, offer, &state.popularity);
+        }
         // The disk evicts the oldest first, so a packet that is in use is written anew.
-        let disk = state.disk.as_mut().filter(|disk| disk.is_fading(place))?;
-        disk.write(&data, fresh_until);
+        if is_fading {
+            state.disk.as_mut()?.write(&data, fresh_until);
+        }
         Some(())
     }
 

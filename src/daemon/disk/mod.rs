@@ -28,7 +28,7 @@ use self::log::{Log, Unsynced};
 use self::reader::{Outcome, Reader};
 pub use self::writer::Notify;
 use self::writer::{Job, Writer};
-use crate::tables::disk::{Answer, Event, Read, Request, Shared};
+use crate::tables::disk::{Answer, Event, REMOVAL_CHARGE, Read, Request, Shared};
 use crate::time::{Throttle, Time};
 
 /// The reads that may wait for the device at once. Most devices gain little from more.
@@ -121,7 +121,7 @@ impl Disk {
                 outcome.miss(batch);
             }
         }
-        report_damage(outcome, &self.jobs)
+        report_damage(outcome, &self.reader.shared, &self.jobs)
     }
 }
 
@@ -132,8 +132,9 @@ impl Drop for Disk {
     }
 }
 
-fn report_damage(outcome: Outcome, jobs: &Sender<Job>) -> Vec<Answer> {
-    if !outcome.damaged.is_empty() {
+fn report_damage(outcome: Outcome, shared: &Shared, jobs: &Sender<Job>) -> Vec<Answer> {
+    let charge = REMOVAL_CHARGE * outcome.damaged.len() as u64;
+    if charge > 0 && shared.reserve_backlog(charge) {
         _ = jobs.send(Job::Damaged(outcome.damaged));
     }
     outcome.answers
@@ -150,7 +151,8 @@ struct ReadPool {
 impl ReadPool {
     fn work(&self) {
         while let Some(reads) = self.next_batch() {
-            let answers = report_damage(self.reader.read(reads), &self.jobs);
+            let outcome = self.reader.read(reads);
+            let answers = report_damage(outcome, &self.reader.shared, &self.jobs);
             (self.notify)(Event::Read(answers));
         }
     }

@@ -10,7 +10,7 @@ use super::clock::Moment;
 use super::folder::Folder;
 use super::log::{Log, Unsynced};
 use super::names;
-use crate::tables::disk::{Event, Located, Request, Shared, Writes};
+use crate::tables::disk::{Event, Located, REMOVAL_CHARGE, Request, Shared, Writes};
 use crate::time::{Throttle, Time};
 
 /// How often files are synced and the folder is looked at: well within the five seconds promised.
@@ -135,6 +135,7 @@ impl Writer {
             Request::Forget(keys) => {
                 for key in keys {
                     self.log.catalogue.remove(key);
+                    self.shared.backlog.subtract(REMOVAL_CHARGE);
                 }
             }
             Request::Erase {
@@ -216,6 +217,7 @@ impl Writer {
 
     fn on_damage(&mut self, packets: &[Located]) {
         for Located { key, place } in packets {
+            self.shared.backlog.subtract(REMOVAL_CHARGE);
             if self
                 .log
                 .catalogue

@@ -10,6 +10,11 @@ use crate::tables::store::Change;
 use crate::time::Time;
 use crate::wire::{Data, Name, NameRef};
 
+/// What may wait for the thread that writes: a fraction of a second at the fastest forwarding.
+const MAX_BACKLOG_BYTES: u64 = 64 << 20;
+/// What the removal of one packet counts for in the backlog, with the message that carries it.
+pub const REMOVAL_CHARGE: u64 = 128;
+
 /// Pairs a request with its answer.
 pub type Ticket = u64;
 
@@ -44,7 +49,7 @@ pub struct Shared {
     pub bytes: Gauge,
     /// The part of the store's bound that no segment has been charged for.
     pub room: Gauge,
-    /// The bytes of the packets that wait to be written.
+    /// The bytes that wait for the thread that writes.
     pub backlog: Gauge,
     /// Segments with lower numbers than this are the next to be evicted.
     pub fading_below: Gauge,
@@ -52,6 +57,17 @@ pub struct Shared {
     pub damaged: Gauge,
     /// The packets that were not written, because the disk failed or fell behind.
     pub unwritten: Gauge,
+}
+
+impl Shared {
+    /// Adds to the backlog, unless that is at its bound already.
+    pub fn reserve_backlog(&self, bytes: u64) -> bool {
+        let has_room = self.backlog.get() <= MAX_BACKLOG_BYTES;
+        if has_room {
+            self.backlog.add(bytes);
+        }
+        has_room
+    }
 }
 
 /// A request for the packet that answers an Interest.

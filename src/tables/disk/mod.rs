@@ -8,13 +8,12 @@ use std::time::Duration;
 
 pub use self::index::{Index, Located, Place, Query};
 pub use self::messages::{
-    Answer, Event, Fetched, Listed, Packet, Read, Request, Shared, Ticket, Watch, Writes,
+    Answer, Event, Fetched, Listed, Packet, REMOVAL_CHARGE, Read, Request, Shared, Ticket, Watch,
+    Writes,
 };
 use crate::time::Time;
 use crate::wire::Data;
 
-/// The packets that may wait to be written: a fraction of a second at the fastest forwarding.
-const MAX_BACKLOG_BYTES: u64 = 64 << 20;
 /// The pace at which registrations are renewed, which is that of the store in memory.
 const RENEWAL_KEYS: usize = 512;
 const RENEWAL_PAUSE: Duration = Duration::from_millis(2);
@@ -77,10 +76,9 @@ impl DiskStore {
 
     /// Has a packet written, unless the disk has fallen too far behind.
     pub fn write(&mut self, data: &Data<&[u8]>, fresh_until: Time) {
-        if self.shared.backlog.get() > MAX_BACKLOG_BYTES {
+        if !self.shared.reserve_backlog(data.as_bytes().len() as u64) {
             return self.shared.unwritten.add(1);
         }
-        self.shared.backlog.add(data.as_bytes().len() as u64);
         if let Some(Request::Write(writes)) = self.requests.last_mut() {
             return writes.push(data, fresh_until);
         }
@@ -89,7 +87,11 @@ impl DiskStore {
         self.requests.push(Request::Write(writes));
     }
 
+    /// Takes a packet out of the index, unless the disk has fallen too far behind.
     pub fn forget(&mut self, key: u64) {
+        if !self.shared.reserve_backlog(REMOVAL_CHARGE) {
+            return;
+        }
         match self.requests.last_mut() {
             Some(Request::Forget(keys)) => keys.push(key),
             _ => self.requests.push(Request::Forget(vec![key])),
