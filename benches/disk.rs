@@ -13,6 +13,7 @@ use std::fs::File;
 use std::net::Ipv4Addr;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
+use std::sync::Barrier;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
@@ -90,7 +91,7 @@ impl Subject {
     /// Exchanges a second, after a lead-in that brings the generator's names back into memory.
     fn rate(&self, options: &Options, generator: &mut Generator) -> f64 {
         let address = self.node.udp();
-        generator.run(address, Duration::from_millis(100));
+        generator.run(address, Duration::from_millis(700));
         let duration = Duration::from_secs_f64(options.seconds);
         generator.run(address, duration).per_second
     }
@@ -136,50 +137,73 @@ fn warm(options: &Options) {
     assert!(subject.figure("hits") > MANY_NAMES);
 }
 
-/// Keeps the device's queue full, as another program would.
-fn keep_device_busy(folder: &Path, is_busy: &AtomicBool) {
-    let file = tempfile::tempfile_in(folder).unwrap();
-    let bytes = vec![1; 1 << 20];
-    while is_busy.load(Relaxed) {
-        file.write_all_at(&bytes, 0).unwrap();
-        file.sync_data().unwrap();
+/// Tells the threads that load the disk when to do so.
+#[derive(Default)]
+struct Switch {
+    is_on: AtomicBool,
+    is_done: AtomicBool,
+}
+
+impl Switch {
+    /// Does the work again and again whenever the switch is on.
+    fn repeat(&self, mut work: impl FnMut()) {
+        while !self.is_done.load(Relaxed) {
+            if self.is_on.load(Relaxed) {
+                work();
+            } else {
+                std::thread::sleep(Duration::from_millis(10));
+            }
+        }
     }
 }
 
-/// Sends a window of requests every 20 ms: enough to keep the disk's threads waiting for the
-/// device, and too few to take much of the forwarding task's own time.
-fn trickle(node: &Node, generator: &mut Generator, is_busy: &AtomicBool) {
-    let address = node.udp();
-    while is_busy.load(Relaxed) {
-        generator.run(address, Duration::from_micros(20));
+/// Keeps the device's queue full, as another program would.
+fn keep_device_busy(folder: &Path, switch: &Switch) {
+    let file = tempfile::tempfile_in(folder).unwrap();
+    let bytes = vec![1; 1 << 20];
+    switch.repeat(|| {
+        file.write_all_at(&bytes, 0).unwrap();
+        file.sync_data().unwrap();
+    });
+}
+
+/// Has the node read and write a window of packets every 20 ms: enough to keep the disk's threads
+/// waiting for the device, and too few to take much of the forwarding task's own time.
+fn trickle(subject: &Subject, is_filled: &Barrier, switch: &Switch) {
+    let address = subject.node.udp();
+    let mut reads = subject.with_names(MANY_NAMES);
+    reads.load.stride = SCATTER;
+    let mut writes = subject.generator(MISS);
+    writes.load.sizes = &[8000];
+    is_filled.wait();
+    switch.repeat(|| {
+        reads.run(address, Duration::from_micros(20));
+        writes.run(address, Duration::from_micros(20));
         std::thread::sleep(Duration::from_millis(20));
-    }
+    });
 }
 
 fn busy(options: &Options) {
     let subject = Subject::start(options, 4096);
-    let mut reads = subject.with_names(MANY_NAMES);
-    reads.load.stride = SCATTER;
-    let mut writes = subject.generator(Load {
-        sizes: &[8000],
-        ..MISS
-    });
-    let mut hits = subject.with_names(FEW_NAMES);
-    let round = |_| {
-        subject.make_cold();
-        let memory = subject.rate(options, &mut hits);
-        let is_busy = AtomicBool::new(true);
-        std::thread::scope(|scope| {
-            scope.spawn(|| keep_device_busy(&options.folder, &is_busy));
-            scope.spawn(|| trickle(&subject.node, &mut reads, &is_busy));
-            scope.spawn(|| trickle(&subject.node, &mut writes, &is_busy));
+    let switch = Switch::default();
+    let is_filled = Barrier::new(2);
+    std::thread::scope(|scope| {
+        scope.spawn(|| keep_device_busy(&options.folder, &switch));
+        scope.spawn(|| trickle(&subject, &is_filled, &switch));
+        is_filled.wait();
+        let mut hits = subject.with_names(FEW_NAMES);
+        let round = |_| {
+            subject.make_cold();
+            let memory = subject.rate(options, &mut hits);
+            switch.is_on.store(true, Relaxed);
             let other = subject.rate(options, &mut hits);
-            is_busy.store(false, Relaxed);
+            switch.is_on.store(false, Relaxed);
             Pair { memory, other }
-        })
-    };
-    let rounds = Vec::from_iter((0..options.rounds).map(round));
-    report("memory, while the disk is busy", &rounds);
+        };
+        let rounds = Vec::from_iter((0..options.rounds).map(round));
+        report("memory, while the disk is busy", &rounds);
+        switch.is_done.store(true, Relaxed);
+    });
 }
 
 fn start(options: &Options, sizes: &'static [usize]) {
