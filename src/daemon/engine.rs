@@ -6,17 +6,20 @@ use std::pin::{Pin, pin};
 use std::task::{Context, Poll};
 use std::time::{Duration, Instant};
 
-use tokio::sync::mpsc;
+use tokio::sync::{mpsc, oneshot};
 use tokio::task::JoinSet;
 use tokio::time::Sleep;
 
 use super::disk::Disk;
+use super::queue::Stream;
 use super::transports::Transports;
 use super::{Command, Handle, discovery};
 use crate::client::framing::split_frames;
 use crate::forwarder::counters::{DropReason, Drops};
+use crate::forwarder::face::Face;
 use crate::node::Node;
-use crate::settings::node::NodeSettings;
+use crate::settings::node::{NodeSettings, Subnets};
+use crate::settings::{Protocol, Remote};
 use crate::tables::FaceId;
 use crate::tables::disk::Event;
 use crate::time::{Throttle, Time};
@@ -78,6 +81,9 @@ impl Engine {
             reports: Throttle::default(),
             reported_drops: Drops::new(),
         };
+        if let Some(listen) = &engine.node.settings().listen {
+            engine.transports.add_shared_media(listen)?;
+        }
         engine.start_discovery()?;
         engine.finish_round();
         Ok(engine)
@@ -176,23 +182,20 @@ impl Engine {
     fn on_command(&mut self, command: Command) {
         self.node.forwarder.set_now(self.now);
         match command {
-            Command::Accepted { face, stream, id } => {
-                if !face.is_local
-                    && !face.address.is_some_and(|address| {
-                        self.node.settings().security.allow.contains(address.ip())
-                    })
-                {
-                    self.node.count_drop(None, DropReason::Forbidden);
-                } else if let Some(face) = self.node.open_face(self.now, *face) {
-                    self.transports.connections.add(face, stream);
-                    _ = id.send(face);
-                }
-            }
+            Command::Accepted { face, stream, id } => self.on_accepted(*face, stream, id),
             Command::Frames(face, frames) => {
                 self.receive(face, split_frames(&frames));
                 // A command must take effect before its sender's face can close.
                 self.node.flush(self.now);
             }
+            Command::Connected { id, peer, own } => {
+                if let Some(face) = self.node.face_mut(id) {
+                    face.address = Some(peer);
+                    face.local_uri = Remote::at(Protocol::Tcp, own).to_string();
+                }
+                self.node.set_face_up(id, true);
+            }
+            Command::Disconnected(face) => self.node.set_face_up(face, false),
             Command::Closed(face) => self.node.close_face(face),
             Command::Resolved(face, addresses) => {
                 self.transports
@@ -204,6 +207,21 @@ impl Engine {
             Command::Inspect(read) => read(&self.node),
             Command::Reload(settings) => self.reload(*settings),
             Command::Stop => {}
+        }
+    }
+
+    fn on_accepted(&mut self, mut face: Face, stream: Stream, id: oneshot::Sender<FaceId>) {
+        let security = &self.node.settings().security;
+        let is_from = |subnets: &Subnets| face.address.is_some_and(|at| subnets.contains(at.ip()));
+        // Any web page could open a WebSocket from a trusted address.
+        let is_trusted = face.uri.starts_with("tcp") && is_from(&security.local_from);
+        let is_allowed = is_from(&security.allow);
+        face.is_local |= is_trusted;
+        if !face.is_local && !is_allowed {
+            self.node.count_drop(None, DropReason::Forbidden);
+        } else if let Some(face) = self.node.open_face(self.now, face) {
+            self.transports.connections.add(face, stream);
+            _ = id.send(face);
         }
     }
 

@@ -25,6 +25,14 @@ pub enum Command {
     },
     /// Whole frames from a connection, back to back.
     Frames(FaceId, Bytes),
+    /// A face has made its TCP connection, for the first time or again.
+    Connected {
+        id: FaceId,
+        peer: SocketAddr,
+        own: SocketAddr,
+    },
+    /// A permanent face is without a connection, and will try again.
+    Disconnected(FaceId),
     /// A face's connection has ended for good.
     Closed(FaceId),
     /// The addresses that a face's host name stands for.

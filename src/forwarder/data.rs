@@ -27,6 +27,12 @@ impl Forwarder {
         let was_asked = satisfied.iter().any(has_asked);
         // As with NFD, an application on this host may answer an Interest that it was not sent.
         satisfied.retain(|slot| from.is_local || has_asked(slot));
+        if self.choices.any_watches_data() {
+            self.measure(data.name(), from.face, &satisfied);
+            if let Some(announcement) = headers.announcement {
+                self.learn(data.name(), from.face, &satisfied, announcement);
+            }
+        }
         if satisfied.is_empty() {
             return self.links.drop_packet(from.face, DropReason::Unsolicited);
         }
@@ -134,8 +140,12 @@ impl Forwarder {
             None if record.caching.wants_stamp => reply.stamp.clone(),
             _ => CacheControl::default(),
         };
+        let announcement = (self.choices.any_watches_data())
+            .then(|| self.announcement_for(data.name(), record, received.announcement))
+            .flatten();
         let headers = Headers {
             token: &record.token,
+            announcement: announcement.as_deref(),
             incoming_face: Some(from.face),
             no_cache: received.no_cache && reply.strategy.is_some(),
             congestion_mark: received.congestion_mark,

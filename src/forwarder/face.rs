@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::counters::{CacheCounters, Drops, Traffic};
 use crate::link::{Link, LinkService, Report};
-use crate::settings::{Protocol, Remote};
+use crate::settings::{MacAddress, Protocol, Remote};
 use crate::tables::FaceId;
 use crate::tables::pit::InRecord;
 use crate::time::Time;
@@ -16,7 +16,16 @@ use crate::time::Time;
 /// NFD's numbers.
 pub const INTERNAL: FaceId = 1;
 pub const CONTENT_STORE: FaceId = 254;
+/// What is sent to this face is discarded, so a route to it keeps a prefix from going anywhere.
+pub const NULL: FaceId = 255;
+pub const RESERVED: [FaceId; 3] = [INTERNAL, CONTENT_STORE, NULL];
 const FIRST_ID: FaceId = 256;
+
+/// Whether a face discards what it is sent.
+#[inline]
+pub fn is_sink(face: FaceId) -> bool {
+    face == CONTENT_STORE || face == NULL
+}
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -24,6 +33,14 @@ pub enum Persistency {
     Persistent = 0,
     OnDemand = 1,
     Permanent = 2,
+}
+
+/// With NFD's numbers.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum LinkType {
+    PointToPoint = 0,
+    /// Several nodes hear what is sent, so no Nack is, and a repeated nonce is a loop.
+    MultiAccess = 1,
 }
 
 /// A link's faults, for testbeds. The driver applies them to what it sends.
@@ -39,6 +56,11 @@ pub struct Face {
     pub remote: Option<Remote>,
     /// Where its packets come from, if it is an IP face and that is known.
     pub address: Option<SocketAddr>,
+    /// The other end of a unicast Ethernet face.
+    pub station: Option<MacAddress>,
+    pub link_type: LinkType,
+    /// False while a face that outlives its connection or its cable is without it.
+    pub is_up: bool,
     pub uri: String,
     pub local_uri: String,
     pub is_local: bool,
@@ -66,6 +88,9 @@ impl Face {
         Self {
             remote: None,
             address: None,
+            station: None,
+            link_type: LinkType::PointToPoint,
+            is_up: true,
             uri,
             local_uri,
             is_local,
@@ -98,9 +123,53 @@ impl Face {
         }
     }
 
-    /// With the address in place of a host name, which is how nfdc asks for a face.
+    /// A face to one Ethernet station, on the interface that `local_uri` names.
+    pub fn ethernet(station: MacAddress, local_uri: String, persistency: Persistency) -> Self {
+        Self {
+            station: Some(station),
+            persistency,
+            ..Self::accepted(station.to_uri(), local_uri, false)
+        }
+    }
+
+    /// A face to a multicast group.
+    pub fn multi_access(uri: String, local_uri: String) -> Self {
+        Self {
+            link_type: LinkType::MultiAccess,
+            persistency: Persistency::Permanent,
+            ..Self::accepted(uri, local_uri, false)
+        }
+    }
+
+    /// One of the faces that every node has, which no driver carries.
+    fn reserved(uri: &str) -> Self {
+        Self {
+            persistency: Persistency::Permanent,
+            ..Self::accepted(uri.into(), uri.into(), true)
+        }
+    }
+
+    /// Its URI with an address in place of a host name, as NFD's protocol has it.
+    /// `None` until the host has been found.
     pub fn canonical_uri(&self) -> Option<String> {
-        Some(Remote::at(self.remote.as_ref()?.protocol, self.address?).to_string())
+        let Some(remote) = &self.remote else {
+            return Some(self.uri.clone());
+        };
+        match remote.address() {
+            Some(_) => Some(self.uri.clone()),
+            None => Some(Remote::at(remote.protocol, self.address?).to_string()),
+        }
+    }
+
+    /// Whether it is an Ethernet or a multicast face. Whoever is on the cable can send on one, so
+    /// it is never a neighbour.
+    pub fn is_on_shared_medium(&self) -> bool {
+        self.station.is_some() || self.link_type == LinkType::MultiAccess
+    }
+
+    /// Whether its frames travel one by one, without a connection.
+    pub fn is_connectionless(&self) -> bool {
+        self.is_datagram() || self.is_on_shared_medium()
     }
 
     #[inline]
@@ -137,15 +206,18 @@ pub struct Faces {
 
 impl Default for Faces {
     fn default() -> Self {
-        let uri = || String::from("internal://");
         let internal = Face {
-            persistency: Persistency::Permanent,
             is_neighbour: true,
             local_fields: true,
-            ..Face::accepted(uri(), uri(), true)
+            ..Face::reserved("internal://")
         };
+        let reserved = [
+            (INTERNAL, internal),
+            (CONTENT_STORE, Face::reserved("contentstore://")),
+            (NULL, Face::reserved("null://")),
+        ];
         Self {
-            faces: [(INTERNAL, Box::new(internal))].into(),
+            faces: reserved.map(|(id, face)| (id, Box::new(face))).into(),
             next_id: FIRST_ID,
             closed: Traffic::default(),
         }
@@ -175,13 +247,19 @@ impl Faces {
         self.faces.get_mut(&id).map(|face| &mut **face)
     }
 
-    /// The faces besides the internal one.
+    /// The faces besides the reserved ones.
     pub fn len(&self) -> usize {
-        self.faces.len() - 1
+        self.faces.len() - RESERVED.len()
     }
 
-    /// In the order of their numbers.
+    /// In the order of their numbers, without the two that only discard.
     pub fn sorted(&self) -> Vec<(FaceId, &Face)> {
+        let mut faces = self.sorted_with_sinks();
+        faces.retain(|&(id, _)| !is_sink(id));
+        faces
+    }
+
+    pub fn sorted_with_sinks(&self) -> Vec<(FaceId, &Face)> {
         let mut faces: Vec<_> = self.faces.iter().map(|(&id, face)| (id, &**face)).collect();
         faces.sort_unstable_by_key(|&(id, _)| id);
         faces

@@ -5,9 +5,10 @@ use std::time::Duration;
 use smallvec::SmallVec;
 
 use super::counters::DropReason;
+use super::face::Face;
 use super::links::Delivery;
 use super::scope::Scope;
-use super::{Arrival, Forwarder, Forwarding, Origin};
+use super::{Arrival, Forwarder, Origin};
 use crate::caching::Route;
 use crate::tables::pit::{CachingState, Entry, InRecord, Slots, Steering};
 use crate::tables::{FaceId, Slot};
@@ -45,7 +46,13 @@ impl Arrival<'_> {
 
     /// A copy of the Interest as it leaves this node.
     #[inline]
-    fn as_forwarded(&self) -> Interest<Vec<u8>> {
+    fn as_forwarded(&self, default_hop_limit: Option<u8>) -> Interest<Vec<u8>> {
+        if let Some(hops) = default_hop_limit
+            && self.interest.hop_limit().is_none()
+            && let Ok(limited) = self.interest.with_hop_limit(hops)
+        {
+            return limited;
+        }
         let mut copy: Interest<Vec<u8>> = self.interest.to_buffer();
         copy.decrement_hop_limit();
         copy
@@ -67,6 +74,15 @@ impl Forwarder {
             return Ok(());
         }
         if scope == Scope::Link {
+            // Discovery's beacons go to the same group as a multicast face, and have their own socket.
+            if self
+                .links
+                .faces
+                .get(from.face)
+                .is_some_and(Face::is_on_shared_medium)
+            {
+                return Ok(());
+            }
             let message = interest.parameters().unwrap_or_default().into();
             self.links.inbox.push_back(Delivery::LinkMessage {
                 from: from.face,
@@ -160,7 +176,8 @@ impl Forwarder {
                 }
                 if record.face == arrival.from.face {
                     seen = Seen::Retransmission { slot, in_record };
-                    if record.nonce == nonce {
+                    // On a shared link, the same nonce again is another node's copy.
+                    if record.nonce == nonce && !arrival.from.is_multi_access {
                         return seen;
                     }
                 }
@@ -174,7 +191,12 @@ impl Forwarder {
 
     fn on_interest_loop(&mut self, arrival: &Arrival<'_>) {
         // Under multicast, duplicates are expected and not worth a Nack.
-        if self.forwarding_for(arrival.interest.name()) == Forwarding::BestRoute {
+        if !self
+            .choices
+            .effective(arrival.interest.name())
+            .traits
+            .is_multicast
+        {
             self.refuse(arrival, NackReason::Duplicate, DropReason::Loop);
         } else {
             self.links.drop_packet(arrival.from.face, DropReason::Loop);
@@ -208,14 +230,14 @@ impl Forwarder {
             Some(slot) => {
                 self.counters.aggregated += u64::from(caching.strategy.is_some());
                 let entry = &mut self.pit[slot];
-                entry.interest = arrival.as_forwarded();
+                entry.interest = arrival.as_forwarded(self.default_hop_limit);
                 if is_steered && entry.steering == Steering::Passing {
                     entry.steering = departure.steering;
                 }
                 slot
             }
             None => {
-                let interest = arrival.as_forwarded();
+                let interest = arrival.as_forwarded(self.default_hop_limit);
                 self.pit.insert(interest, departure.leg, departure.steering)
             }
         };
@@ -227,6 +249,7 @@ impl Forwarder {
             expires: self.now() + self.lifetime(arrival),
             token: SmallVec::from_slice(arrival.headers.token),
             wants_trace: arrival.headers.trace.is_some(),
+            non_discovery: arrival.headers.non_discovery,
             charge: arrival.charge() as u32,
             caching,
         };
@@ -282,10 +305,11 @@ impl Forwarder {
         }
         let expires = self.now() + self.lifetime(arrival);
         let entry = &mut self.pit[slot];
-        entry.interest = arrival.as_forwarded();
+        entry.interest = arrival.as_forwarded(self.default_hop_limit);
         let record = &mut entry.in_records[downstream];
         record.renew(arrival.nonce, expires, charge);
         record.token = SmallVec::from_slice(arrival.headers.token);
+        record.non_discovery = arrival.headers.non_discovery;
         record.wants_trace |= arrival.headers.trace.is_some();
         self.pit.schedule(slot);
         self.after_receive_interest(slot, downstream, &arrival.headers);

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use super::counters::{ControlBytes, DropReason, Drops};
-use super::face::{Faces, INTERNAL};
+use super::face::{Faces, INTERNAL, LinkType, is_sink};
 use crate::link::{Effort, LinkLayer, Outbox, Report, Source};
 use crate::tables::FaceId;
 use crate::time::Time;
@@ -96,11 +96,18 @@ impl Links {
             self.drop_packet(to, DropReason::QueueFull);
             return 0;
         }
+        // Others on a shared link may still answer, so nobody there is told to give up.
+        if headers.nack.is_some() && face.link_type == LinkType::MultiAccess {
+            return 0;
+        }
         let is_data = packet.first() == Some(&(types::DATA as u8));
         match (is_data, headers.nack) {
             (true, _) => face.traffic.out_data += 1,
             (_, Some(_)) => face.traffic.out_nacks += 1,
             (_, None) => face.traffic.out_interests += 1,
+        }
+        if is_sink(to) {
+            return 0;
         }
         if to == INTERNAL {
             face.traffic.out_bytes += packet.len() as u64;

@@ -3,7 +3,7 @@
 use super::disk::DiskQueue;
 use super::face::{CONTENT_STORE, INTERNAL};
 use super::trace::Step;
-use super::{Arrival, Forwarder, Forwarding};
+use super::{Arrival, Forwarder};
 use crate::caching::{AfterHit, Context, Lookup, Request, Responder, Route};
 use crate::tables::Slot;
 use crate::tables::pit::CachingState;
@@ -94,7 +94,7 @@ impl Forwarder {
         interest.parameters().is_none()
             && hops_left.is_none_or(|hops| hops >= HOPS_FOR_A_DETOUR)
             && arrival.headers.next_hop_face.is_none()
-            && self.forwarding_for(interest.name()) == Forwarding::BestRoute
+            && self.choices.effective(interest.name()).traits.is_unicast
     }
 
     /// Asks the store and counts the request, if the strategy says so.

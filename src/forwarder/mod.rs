@@ -9,15 +9,18 @@ mod caching;
 pub mod counters;
 mod data;
 mod disk;
+mod dispatch;
 pub mod face;
-mod forwarding;
 mod interest;
+pub mod learning;
 pub mod links;
 mod lookup;
 mod nack;
+mod outgoing;
 mod resolving;
 pub mod scope;
 mod steering;
+mod strategies;
 mod suggestions;
 mod trace;
 mod versions;
@@ -27,9 +30,11 @@ use rand::{RngExt, SeedableRng};
 pub use caching::Caching;
 use counters::{Counters, DropReason};
 use disk::DiskQueue;
-pub use forwarding::Forwarding;
+use face::LinkType;
+use learning::Learning;
 use links::Links;
 pub use resolving::{PendingLookup, Resolving};
+use strategies::StrategyChoice;
 use suggestions::SuggestedName;
 
 use crate::caching::{Fault, Registry};
@@ -37,7 +42,6 @@ use crate::link::Source;
 use crate::settings::node::{Limits, NodeSettings};
 use crate::tables::dead_nonces::DeadNonces;
 use crate::tables::pit::{Pit, Steering};
-use crate::tables::prefix_map::PrefixMap;
 use crate::tables::state::NodeState;
 use crate::tables::{FaceId, Random, Slot};
 use crate::time::Time;
@@ -52,7 +56,8 @@ pub struct Forwarder {
     pub pit: Pit,
     pub dead_nonces: DeadNonces,
     /// The forwarding strategy of each prefix.
-    pub choices: PrefixMap<Forwarding>,
+    pub choices: StrategyChoice,
+    pub learning: Learning,
     /// The clock, the store and the FIB.
     pub state: NodeState,
     /// The caching strategies that run.
@@ -69,6 +74,10 @@ pub struct Forwarder {
     pub pit_bytes: usize,
     /// The names at which a ForwardingHint has arrived.
     regions: Vec<Name>,
+    /// The HopLimit given to an Interest that has none.
+    default_hop_limit: Option<u8>,
+    /// Whether it takes `/localhop/nfd` commands. As with NFD, those of local applications too.
+    takes_registrations: bool,
     /// Whether this node adds its record to a Trace header.
     allows_trace: bool,
     random: Random,
@@ -81,7 +90,8 @@ impl Forwarder {
             links: Links::new(random.random()),
             pit: Pit::default(),
             dead_nonces: DeadNonces::default(),
-            choices: PrefixMap::default(),
+            choices: StrategyChoice::default(),
+            learning: Learning::default(),
             state: NodeState::new(name, random.random()),
             caching: Caching::new(registry),
             resolving: Resolving::default(),
@@ -92,6 +102,8 @@ impl Forwarder {
             limits: Limits::default(),
             pit_bytes: 0,
             regions: Vec::new(),
+            default_hop_limit: None,
+            takes_registrations: false,
             allows_trace: false,
             random,
         }
@@ -109,6 +121,9 @@ impl Forwarder {
             .chain([self.name()])
             .cloned()
             .collect();
+        self.default_hop_limit =
+            Some(settings.forwarding.default_hop_limit).filter(|&hops| hops > 0);
+        self.takes_registrations = !settings.security.register_from.is_empty();
         self.allows_trace = settings.node.trace;
         self.resolving.configure(&settings.cache);
         Ok(())
@@ -193,6 +208,7 @@ impl Forwarder {
             face: from,
             is_local: face.is_local,
             is_neighbour: face.is_neighbour,
+            is_multi_access: face.link_type == LinkType::MultiAccess,
             strategy: face.strategy,
         };
         if !face.is_neighbour {
@@ -214,7 +230,10 @@ impl Forwarder {
             (types::INTEREST, Some(reason)) => {
                 let interest = Interest::decode(packet)?;
                 face.traffic.in_nacks += 1;
-                self.on_incoming_nack(from, interest, reason, &headers.leg);
+                // One node's refusal says nothing of the others that have heard the Interest.
+                if !origin.is_multi_access {
+                    self.on_incoming_nack(from, interest, reason, &headers.leg);
+                }
             }
             (types::DATA, None) => {
                 let data = Data::decode(packet)?;
@@ -250,6 +269,7 @@ impl Forwarder {
             };
             match self.pit[slot].steering {
                 _ if self.pit[slot].expires() <= now => self.on_interest_finalize(slot, false),
+                _ if self.pit[slot].strategy_timeout <= now => self.on_strategy_timeout(slot),
                 Steering::Resolving { .. } => self.give_up_resolving(slot),
                 _ => self.fall_back(slot),
             }
@@ -287,6 +307,7 @@ struct Origin {
     face: FaceId,
     is_local: bool,
     is_neighbour: bool,
+    is_multi_access: bool,
     /// The position of its caching strategy, if it has its own.
     strategy: Option<u8>,
 }

@@ -4,6 +4,7 @@ use crate::wire::{Name, NameRef, types};
 
 const LOCALHOST: &[u8] = b"\x08\x09localhost";
 const LOCALHOP: &[u8] = b"\x08\x08localhop";
+const LOCALHOP_COMMANDS: &[u8] = b"\x08\x08localhop\x08\x03nfd";
 const KEYWORD: &[u8] = b"larder";
 const LINK_MESSAGES: &[u8] = b"\x08\x08localhop\x20\x06larder";
 
@@ -45,6 +46,12 @@ impl Scope {
 #[inline]
 pub fn is_localhost(name: NameRef<'_>) -> bool {
     name.as_bytes().starts_with(LOCALHOST)
+}
+
+/// Whether it is a management command for the next forwarder.
+#[inline]
+pub fn is_localhop_command(name: NameRef<'_>) -> bool {
+    name.as_bytes().starts_with(LOCALHOP_COMMANDS)
 }
 
 /// Whether an Interest from a local or non-local face may leave by a non-local one.

@@ -45,6 +45,7 @@ impl Forwarder {
             face: INTERNAL,
             is_local: true,
             is_neighbour: true,
+            is_multi_access: false,
             strategy: Some(strategy),
         };
         // Its only failure is an Interest that cannot take a Nonce, and this one has one.

@@ -9,6 +9,7 @@ use smallvec::SmallVec;
 use super::Arrival;
 use super::Forwarder;
 use super::face::{CONTENT_STORE, INTERNAL};
+use super::outgoing::Sending;
 use super::scope::Scope;
 use crate::tables::{FaceId, Slot};
 use crate::wire::lp::Headers;
@@ -71,7 +72,7 @@ impl Forwarder {
     /// Sends the query of an in-record to all who may know, and have not been asked yet.
     pub(super) fn forward_version_query(&mut self, slot: Slot, downstream: usize) {
         let entry = &self.pit[slot];
-        let mut upstreams: SmallVec<[FaceId; 4]> = self.eligible(entry, downstream);
+        let mut upstreams: SmallVec<[FaceId; 4]> = self.eligible_faces(entry, downstream);
         let faces = &self.links.faces;
         let is_for_stores =
             query_in(&entry.interest).is_some_and(|query| query.audience == Audience::Stores);
@@ -89,7 +90,7 @@ impl Forwarder {
         }
         for face in upstreams {
             if self.pit[slot].out_record(face).is_none() {
-                self.on_outgoing_interest(slot, downstream, face, false);
+                self.on_outgoing_interest(Sending::of(slot, downstream), face);
             }
         }
         self.reject_if_unanswerable(slot, NackReason::NoRoute);
@@ -120,13 +121,17 @@ impl Forwarder {
                 .any(|record| self.is_pending(record))
             && entry.leg.target().is_none()
             && is_segment_of_a_version(entry.interest.data_name())
-            && self.forwarding_for(entry.interest.name()) != super::Forwarding::Multicast;
+            && !self
+                .choices
+                .effective(entry.interest.name())
+                .traits
+                .is_multicast;
         let Some(downstream) = entry.in_records.len().checked_sub(1).filter(|_| applies) else {
             return false;
         };
-        let mut upstreams = self.eligible(entry, downstream).into_iter();
+        let mut upstreams = self.eligible_faces(entry, downstream).into_iter();
         if let Some(face) = upstreams.find(|&face| entry.out_record(face).is_none()) {
-            self.on_outgoing_interest(slot, downstream, face, false);
+            self.on_outgoing_interest(Sending::of(slot, downstream), face);
         } else if !self.search_on(slot) {
             // Whatever the others said, the node before this one is to go on in the same way.
             self.reject(slot, NackReason::Unspecified);

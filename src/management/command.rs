@@ -3,8 +3,13 @@
 use super::managed::{Managed, Outcome, required};
 use super::{faces, tables};
 use crate::tables::FaceId;
-use crate::wire::management::{CONTROL_PARAMETERS, Parameters, Response};
-use crate::wire::{DecodeError, NameRef, tlv};
+use crate::wire::announcement::Announcement;
+use crate::wire::management::{
+    ANNOUNCED_COST, CONTROL_PARAMETERS, ORIGIN_ANNOUNCED, Parameters, Response,
+};
+use crate::wire::{DecodeError, Interest, tlv};
+
+const ANNOUNCE: [&str; 3] = ["nfd", "rib", "announce"];
 
 /// The parts of a name such as `/localhost/nfd/rib/register/<parameters>`.
 #[derive(Debug, Clone, Copy)]
@@ -13,11 +18,15 @@ pub struct Topic<'a> {
     pub(super) words: [&'a str; 3],
     /// The component after the verb.
     pub(super) argument: Option<&'a [u8]>,
+    /// The Interest's ApplicationParameters, which only `rib/announce` uses.
+    payload: &'a [u8],
+    /// When the Interest came, by which an announcement's validity is judged.
+    unix_ms: u64,
 }
 
 impl<'a> Topic<'a> {
-    pub(super) fn of(name: NameRef<'a>) -> Self {
-        let components = tlv::children(name.into_bytes());
+    pub(super) fn of(interest: &'a Interest, unix_ms: u64) -> Self {
+        let components = tlv::children(interest.name().into_bytes());
         let mut values = components.skip(1).map(|component| component.value);
         let words = std::array::from_fn(|_| {
             let value = values.next().unwrap_or_default();
@@ -26,12 +35,33 @@ impl<'a> Topic<'a> {
         Self {
             words,
             argument: values.next(),
+            payload: interest.parameters().unwrap_or_default(),
+            unix_ms,
         }
     }
 
     pub(super) fn parameters(&self) -> Result<Parameters, DecodeError> {
+        if self.words == ANNOUNCE {
+            return Announcement::decode(self.payload)
+                .map(|announcement| self.route_of(announcement));
+        }
         tlv::only(CONTROL_PARAMETERS, self.argument.unwrap_or_default())
             .and_then(Parameters::decode)
+    }
+
+    /// The registration that an announcement amounts to.
+    fn route_of(&self, announcement: Announcement) -> Parameters {
+        Parameters {
+            expiration_ms: Some(announcement.lifetime(self.unix_ms).as_millis() as u64),
+            name: Some(announcement.prefix),
+            origin: Some(ORIGIN_ANNOUNCED),
+            cost: Some(ANNOUNCED_COST),
+            ..Parameters::default()
+        }
+    }
+
+    pub fn creates_face(&self) -> bool {
+        self.words == ["nfd", "faces", "create"]
     }
 
     /// Runs the topic as a command that came on the face `from`.
@@ -48,6 +78,7 @@ impl<'a> Topic<'a> {
 pub struct Command<'a> {
     from: FaceId,
     words: [&'a str; 3],
+    payload: &'a [u8],
     parameters: Parameters,
 }
 
@@ -56,6 +87,7 @@ impl<'a> Command<'a> {
         Self {
             from,
             words: topic.words,
+            payload: topic.payload,
             parameters,
         }
     }
@@ -76,6 +108,7 @@ impl<'a> Command<'a> {
             ["nfd", "faces", "update"] => faces::update(node, face, &wanted),
             ["nfd", "faces", "destroy"] => faces::destroy(node, required(named_face, "FaceId")?),
             ["nfd", "rib", "register"] => tables::register_route(node, face, wanted),
+            ANNOUNCE => tables::announce_route(node, face, wanted, self.payload),
             ["nfd", "rib", "unregister"] => tables::unregister_route(node, face, wanted),
             ["nfd", "fib", "add-nexthop"] => tables::add_next_hop(node, face, wanted),
             ["nfd", "fib", "remove-nexthop"] => tables::remove_next_hop(node, face, wanted),

@@ -1,7 +1,7 @@
 //! The status datasets: NFD's in its TLV, and Larder's in JSON.
 
 use super::command::Topic;
-use super::face_properties::{FACE_SCOPE, LINK_TYPE, POINT_TO_POINT, flags, properties, put_kind};
+use super::face_properties::{FACE_SCOPE, LINK_TYPE, flags, properties, put_kind};
 use super::listings;
 use super::managed::Managed;
 use super::tables::store_flags;
@@ -128,38 +128,35 @@ fn put_general_status(out: &mut Vec<u8>, forwarder: &Forwarder, started_unix_ms:
 
 /// Whether a face meets every condition of a FaceQueryFilter.
 fn passes(filter: &[u8], id: FaceId, face: &Face) -> bool {
+    let uri = face.canonical_uri().unwrap_or_default();
     let has_scheme =
         |uri: &str, scheme: &[u8]| uri.split("://").next().map(str::as_bytes) == Some(scheme);
     tlv::children(filter).all(|condition| match condition.kind {
         FACE_ID => condition.number() == Ok(id),
         URI_SCHEME => {
-            has_scheme(&face.uri, condition.value) || has_scheme(&face.local_uri, condition.value)
+            has_scheme(&uri, condition.value) || has_scheme(&face.local_uri, condition.value)
         }
-        URI => {
-            condition.value == face.uri.as_bytes()
-                || face
-                    .canonical_uri()
-                    .is_some_and(|uri| condition.value == uri.as_bytes())
-        }
+        URI => condition.value == face.uri.as_bytes() || condition.value == uri.as_bytes(),
         LOCAL_URI => condition.value == face.local_uri.as_bytes(),
         FACE_SCOPE => condition.number() == Ok(face.is_local.into()),
         FACE_PERSISTENCY => condition.number() == Ok(face.persistency as u64),
-        LINK_TYPE => condition.number() == Ok(POINT_TO_POINT),
+        LINK_TYPE => condition.number() == Ok(face.link_type as u64),
         _ => true,
     })
 }
 
 fn put_faces(out: &mut Vec<u8>, node: &impl Managed, filter: &[u8]) {
     let now = node.forwarder().now();
-    for (id, face) in node.forwarder().links.faces.sorted() {
-        if !passes(filter, id, face) {
+    for (id, face) in node.forwarder().links.faces.sorted_with_sinks() {
+        // NFD's tools take every URI for an address, so a host that is not found yet is left out.
+        let Some(uri) = face.canonical_uri().filter(|_| passes(filter, id, face)) else {
             continue;
-        }
+        };
         let properties = properties(id, face);
         let expires = node.face_expiry(face).unwrap_or(Time::NEVER);
         tlv::nest(out, RECORD, |out| {
             out.put_number(FACE_ID, id);
-            out.put_element(URI, face.uri.as_bytes());
+            out.put_element(URI, uri.as_bytes());
             out.put_element(LOCAL_URI, face.local_uri.as_bytes());
             out.put_optional(EXPIRATION_PERIOD, milliseconds_until(now, expires));
             put_kind(out, face);
@@ -226,10 +223,10 @@ fn put_rib_entry(out: &mut Vec<u8>, now: Time, prefix: &Name, routes: &[Route]) 
 }
 
 fn put_choices(out: &mut Vec<u8>, forwarder: &Forwarder) {
-    for (prefix, forwarding) in forwarder.choices.sorted() {
+    for chosen in forwarder.choices.sorted() {
         tlv::nest(out, RECORD, |out| {
-            prefix.encode(out);
-            tlv::nest(out, STRATEGY, |out| forwarding.name().encode(out));
+            chosen.prefix.encode(out);
+            tlv::nest(out, STRATEGY, |out| chosen.name.instance().encode(out));
         });
     }
 }

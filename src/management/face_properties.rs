@@ -15,7 +15,6 @@ const CONGESTION_MARKING: u64 = 4;
 
 pub const FACE_SCOPE: u32 = 132;
 pub const LINK_TYPE: u32 = 134;
-pub const POINT_TO_POINT: u64 = 0;
 
 pub fn flags(face: &Face) -> u64 {
     u64::from(face.local_fields) * LOCAL_FIELDS
@@ -27,7 +26,7 @@ pub fn flags(face: &Face) -> u64 {
 pub fn put_kind(out: &mut Vec<u8>, face: &Face) {
     out.put_number(FACE_SCOPE, face.is_local.into());
     out.put_number(FACE_PERSISTENCY, face.persistency as u64);
-    out.put_number(LINK_TYPE, POINT_TO_POINT);
+    out.put_number(LINK_TYPE, face.link_type as u64);
 }
 
 pub fn properties(id: FaceId, face: &Face) -> Parameters {
@@ -63,10 +62,10 @@ pub fn impossible(face: &Face, wanted: &Parameters) -> Option<Parameters> {
     let wants_local_fields = wanted.flag(LOCAL_FIELDS) == Some(true);
     let flags = (wants_local_fields && !face.is_local).then_some(LOCAL_FIELDS);
     // A connection that was accepted cannot be made again, so it stays on demand.
-    let can_persist = |code: u64| {
-        persistency(code).is_some_and(|new| new == face.persistency || face.remote.is_some())
-    };
-    let least_mtu = if face.is_datagram() {
+    let can_change = face.remote.is_some() || face.station.is_some();
+    let can_persist =
+        |code: u64| persistency(code).is_some_and(|new| new == face.persistency || can_change);
+    let least_mtu = if face.is_connectionless() {
         lp::MIN_MTU
     } else {
         MAX_PACKET_SIZE

@@ -20,6 +20,7 @@ pub trait Managed {
 
     /// The addresses that the node listens on, as NFD writes them.
     fn channels(&self) -> &[String];
+    fn has_ethernet(&self) -> bool;
     /// The listening address that a new face to this remote would show as its own.
     fn channel_for(&self, remote: &Remote) -> String;
     /// Returns `None` if the node has all the faces that it may have.

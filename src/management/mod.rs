@@ -8,6 +8,7 @@
 //! command's signature is not read. That lets both of python-ndn's forms pass.
 
 mod command;
+mod creations;
 mod datasets;
 pub mod disk;
 mod face_properties;
@@ -16,14 +17,18 @@ pub mod listings;
 mod managed;
 mod notifications;
 mod publisher;
+mod readvertise;
 pub mod status;
 mod tables;
 
 pub use command::{Command, Topic};
+pub use creations::{Creations, Reply};
 pub use managed::Managed;
 pub use notifications::FaceChange;
 use notifications::Notifications;
+pub use publisher::FRESHNESS;
 use publisher::Publisher;
+pub use readvertise::{Readvertise, nlsr_prefix};
 
 use crate::forwarder::face::Face;
 use crate::forwarder::scope::Scope;
@@ -31,7 +36,7 @@ use crate::settings::node::Security;
 use crate::tables::FaceId;
 use crate::time::{Throttle, Time};
 use crate::wire::management::Response;
-use crate::wire::{Name, NameRef};
+use crate::wire::{Interest, Name, NameRef};
 
 /// What a management Interest asks of the node.
 pub enum Request<'a> {
@@ -73,21 +78,26 @@ impl Management {
         }
     }
 
+    pub fn unix_ms(&self, now: Time) -> u64 {
+        self.started_unix_ms + now.elapsed().as_millis() as u64
+    }
+
     pub fn read<'a>(
         &mut self,
         now: Time,
         from: Requester<'_>,
-        name: NameRef<'a>,
+        interest: &'a Interest,
         security: &Security,
     ) -> Request<'a> {
-        let topic = Topic::of(name);
+        let name = interest.name();
+        let topic = Topic::of(interest, self.unix_ms(now));
         if !from.face.is_some_and(|face| face.is_local) {
             return self.read_remote(now, from, topic, security);
         }
         let kept = if let (dataset, Some(segment)) = name.split_segment() {
             self.publisher.segment(now, dataset, segment)
         } else if topic.words == ["nfd", "faces", "events"] {
-            self.notifications.find(name)
+            self.notifications.find(now, name)
         } else {
             return Request::Local(topic);
         };
@@ -121,13 +131,13 @@ impl Management {
 
     /// Keeps a dataset for its later segments, and returns its first.
     pub fn publish(&mut self, now: Time, name: NameRef<'_>, content: Vec<u8>) -> Vec<u8> {
-        let unix_ms = self.started_unix_ms + now.elapsed().as_millis() as u64;
+        let unix_ms = self.unix_ms(now);
         self.publisher.publish(now, unix_ms, name, content)
     }
 
     /// Adds to the stream of face events, and returns the Data for any who wait for it.
-    pub fn notify(&mut self, change: FaceChange, id: FaceId, face: &Face) -> Vec<u8> {
-        self.notifications.add(change, id, face)
+    pub fn notify(&mut self, now: Time, change: FaceChange, id: FaceId, face: &Face) -> Vec<u8> {
+        self.notifications.add(now, change, id, face)
     }
 }
 
@@ -142,7 +152,10 @@ fn authorise<'a>(
     if !address.is_some_and(|address| security.register_from.contains(address.ip())) {
         return Err("its address is not in security.register_from");
     }
-    if !matches!(topic.words, ["nfd", "rib", "register" | "unregister"]) {
+    if !matches!(
+        topic.words,
+        ["nfd", "rib", "register" | "unregister" | "announce"]
+    ) {
         return Err("another host may only register and unregister prefixes");
     }
     let is_own_face = |face| face == 0 || face == from.id;

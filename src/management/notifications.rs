@@ -6,6 +6,7 @@ use super::face_properties::{flags, put_kind};
 use super::publisher::FRESHNESS;
 use crate::forwarder::face::Face;
 use crate::tables::FaceId;
+use crate::time::Time;
 use crate::wire::management::{FACE_ID, FLAGS, LOCAL_URI, URI};
 use crate::wire::tlv::{self, PutTlv};
 use crate::wire::{DataBuilder, Name, NameRef, types};
@@ -20,10 +21,13 @@ const KEPT: usize = 256;
 pub enum FaceChange {
     Created = 1,
     Destroyed = 2,
+    Up = 3,
+    Down = 4,
 }
 
 struct Notification {
     number: u64,
+    fresh_until: Time,
     data: Vec<u8>,
 }
 
@@ -35,11 +39,12 @@ pub struct Notifications {
 
 impl Notifications {
     /// Returns the event's Data.
-    pub fn add(&mut self, change: FaceChange, id: FaceId, face: &Face) -> Vec<u8> {
+    pub fn add(&mut self, now: Time, change: FaceChange, id: FaceId, face: &Face) -> Vec<u8> {
+        let uri = face.canonical_uri().unwrap_or_else(|| face.uri.clone());
         let content = tlv::encode(FACE_EVENT, |out| {
             out.put_number(FACE_EVENT_KIND, change as u64);
             out.put_number(FACE_ID, id);
-            out.put_element(URI, face.uri.as_bytes());
+            out.put_element(URI, uri.as_bytes());
             out.put_element(LOCAL_URI, face.local_uri.as_bytes());
             put_kind(out, face);
             out.put_number(FLAGS, flags(face));
@@ -53,15 +58,20 @@ impl Notifications {
         }
         self.kept.push_back(Notification {
             number,
+            fresh_until: now + FRESHNESS,
             data: data.clone(),
         });
         data
     }
 
-    /// The event that a name ends with the number of. An Interest for one to come waits in the PIT.
-    pub fn find(&self, name: NameRef<'_>) -> Option<Vec<u8>> {
-        let number = name.last()?.number_if(types::SEQUENCE_NUMBER)?;
-        let found = self.kept.iter().find(|kept| kept.number == number)?;
+    /// The event that a name ends with the number of, or without a number the oldest that is still
+    /// fresh. An Interest for one to come waits in the PIT.
+    pub fn find(&self, now: Time, name: NameRef<'_>) -> Option<Vec<u8>> {
+        let number = name.last()?.number_if(types::SEQUENCE_NUMBER);
+        let found = self.kept.iter().find(|kept| match number {
+            Some(number) => kept.number == number,
+            None => now < kept.fresh_until,
+        })?;
         Some(found.data.clone())
     }
 }

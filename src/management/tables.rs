@@ -3,8 +3,9 @@
 use std::time::Duration;
 
 use super::managed::{Managed, Outcome, required};
+use crate::forwarder::Forwarder;
 use crate::forwarder::face::INTERNAL;
-use crate::forwarder::{Forwarder, Forwarding};
+use crate::settings::forwarding::{StrategyError, StrategyName};
 use crate::settings::node::Cache;
 use crate::tables::FaceId;
 use crate::tables::prefix_map::MAX_DEPTH;
@@ -20,8 +21,6 @@ const SERVE: u64 = 2;
 const ERASE_LIMIT: usize = 256;
 /// The most prefixes that may have a forwarding strategy chosen for them.
 const MAX_CHOICES: usize = 10_000;
-/// The components of a forwarding strategy's name before its version.
-const UNVERSIONED: usize = 4;
 
 fn prefix(name: Option<Name>) -> Result<Name, Response> {
     let name = required(name, "Name")?;
@@ -85,6 +84,20 @@ pub fn register_route(node: &mut impl Managed, face: FaceId, wanted: Parameters)
     })
 }
 
+/// Registers the route of an announcement, and keeps that for self-learning to pass on.
+pub fn announce_route(
+    node: &mut impl Managed,
+    face: FaceId,
+    wanted: Parameters,
+    announcement: &[u8],
+) -> Outcome {
+    let route = register_route(node, face, wanted)?;
+    if let Some(prefix) = &route.name {
+        node.forwarder_mut().learning.keep(prefix, announcement);
+    }
+    Ok(route)
+}
+
 pub fn unregister_route(node: &mut impl Managed, face: FaceId, wanted: Parameters) -> Outcome {
     let origin = wanted.origin.unwrap_or(ORIGIN_APP);
     Ok(Parameters {
@@ -108,22 +121,18 @@ pub fn remove_next_hop(node: &mut impl Managed, face: FaceId, wanted: Parameters
 pub fn set_forwarding(node: &mut impl Managed, wanted: Parameters) -> Outcome {
     let name = prefix(wanted.name)?;
     let strategy = required(wanted.strategy, "Strategy")?;
-    let is_meant = |known: &Forwarding| {
-        strategy == known.name() || strategy == known.name().prefix(UNVERSIONED)
-    };
-    let Some(forwarding) = Forwarding::ALL.into_iter().find(is_meant) else {
-        return Err(Response::error(
-            404,
-            "Strategy not registered; there are best-route and multicast",
-        ));
-    };
+    let strategy = StrategyName::from_command(&strategy).map_err(|error| match error {
+        StrategyError::Unknown(cause) => Response::error(404, cause),
+        StrategyError::BadParameter(cause) => Response::error(409, cause),
+    })?;
     let choices = &mut node.forwarder_mut().choices;
     if choices.len() >= MAX_CHOICES && choices.get(&name).is_none() {
         return Err(Response::error(503, "Too many strategy choices"));
     }
-    choices.insert(name.clone(), forwarding);
+    let instance = strategy.instance().clone();
+    choices.set(name.clone(), strategy);
     Ok(Parameters {
-        strategy: Some(forwarding.name()),
+        strategy: Some(instance),
         ..naming(name)
     })
 }
@@ -133,7 +142,7 @@ pub fn unset_forwarding(node: &mut impl Managed, wanted: Parameters) -> Outcome 
         wanted.name.filter(|name| !name.is_empty()),
         "a Name other than /",
     )?;
-    node.forwarder_mut().choices.remove(&name);
+    node.forwarder_mut().choices.unset(&name);
     Ok(naming(name))
 }
 

@@ -5,9 +5,9 @@ use hashbrown::{HashMap, HashSet};
 use super::{FaceEvent, Node};
 use crate::caching::Fault;
 use crate::cooperation::PING;
-use crate::forwarder::Forwarding;
 use crate::forwarder::face::{Face, INTERNAL, Impairment, Persistency};
 use crate::forwarder::scope::control_prefix;
+use crate::settings::forwarding::StrategyKind;
 use crate::settings::node::{FaceSettings, NodeSettings};
 use crate::tables::FaceId;
 use crate::tables::route::Route;
@@ -37,6 +37,7 @@ impl Node {
         routes.extend(self.own_routes());
         self.rib.reload(routes);
         self.configure_routing(old.routing.is_on());
+        self.configure_readvertising();
         self.adapt_caching();
         self.flush(now);
         Ok(())
@@ -67,21 +68,24 @@ impl Node {
 
     fn configure_forwarding(&mut self, old: &NodeSettings) {
         let choices = &mut self.forwarder.choices;
-        for prefix in &old.forwarding.multicast {
-            choices.remove(prefix);
-        }
-        // NFD's defaults.
-        for (prefix, forwarding) in [
-            (Name::default(), Forwarding::BestRoute),
-            (Name::of(&["localhost"]), Forwarding::Multicast),
-            (Name::of(&["localhost", "nfd"]), Forwarding::BestRoute),
-        ] {
-            if choices.get(&prefix).is_none() {
-                choices.insert(prefix, forwarding);
+        let wanted = self.settings.forwarding.choices();
+        for prefix in old.forwarding.choices().keys() {
+            if !wanted.contains_key(prefix) {
+                choices.unset(prefix);
             }
         }
-        for prefix in &self.settings.forwarding.multicast {
-            choices.insert(prefix.clone(), Forwarding::Multicast);
+        for (prefix, strategy) in wanted {
+            choices.set(prefix, strategy);
+        }
+        // NFD's defaults.
+        for (prefix, kind) in [
+            (Name::default(), StrategyKind::BestRoute),
+            (Name::of(&["localhost"]), StrategyKind::Multicast),
+            (Name::of(&["localhost", "nfd"]), StrategyKind::BestRoute),
+        ] {
+            if choices.get(&prefix).is_none() {
+                choices.set(prefix, kind.into());
+            }
         }
     }
 

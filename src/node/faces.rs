@@ -40,7 +40,7 @@ impl Node {
     pub(super) fn insert_face(&mut self, mut face: Face) -> FaceId {
         let is_neighbour = face.is_neighbour;
         face.last_heard = self.now();
-        if face.is_datagram() && face.persistency == Persistency::OnDemand {
+        if face.is_connectionless() && face.persistency == Persistency::OnDemand {
             self.watch_for_idle_faces();
         }
         tracing::debug!(uri = face.uri, "face opened");
@@ -65,6 +65,30 @@ impl Node {
         self.rib.close_face(id);
         self.follow_rib();
         self.face_events.push(FaceEvent::Closed(id));
+        self.finish_creation(id);
+    }
+
+    /// Says whether a face that outlives its connection or its cable has one.
+    pub fn set_face_up(&mut self, id: FaceId, is_up: bool) {
+        self.finish_creation(id);
+        if let Some(face) = self.face_mut(id).filter(|face| face.is_up != is_up) {
+            face.is_up = is_up;
+            self.notify(
+                if is_up {
+                    FaceChange::Up
+                } else {
+                    FaceChange::Down
+                },
+                id,
+            );
+        }
+    }
+
+    /// Says on which interfaces Ethernet faces can be made, each as a `dev://` URI.
+    pub fn set_ethernet_channels(&mut self, channels: Vec<String>) {
+        self.channels
+            .retain(|channel| !channel.starts_with("dev://"));
+        self.channels.extend(channels);
     }
 
     /// The listening address that a new face to this remote would show as its own.
@@ -86,9 +110,9 @@ impl Node {
             .unwrap_or_else(|| format!("{scheme}{family}://{any}:0"))
     }
 
-    /// When an on-demand UDP face is closed if it stays silent.
+    /// When an on-demand UDP or Ethernet face is closed if it stays silent.
     pub(super) fn idle_deadline(&self, face: &Face) -> Option<Time> {
-        (face.is_datagram() && face.persistency == Persistency::OnDemand)
+        (face.is_connectionless() && face.persistency == Persistency::OnDemand)
             .then(|| face.last_heard + self.settings.limits.face_idle_s.0)
     }
 

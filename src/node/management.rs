@@ -7,23 +7,25 @@ use crate::forwarder::counters::DropReason;
 use crate::forwarder::face::{Face, INTERNAL};
 use crate::management::disk::DiskRequest;
 use crate::management::status::Status;
-use crate::management::{FaceChange, Managed, Request, Requester};
+use crate::management::{FRESHNESS, FaceChange, Managed, Reply, Request, Requester};
 use crate::settings::Remote;
 use crate::tables::FaceId;
 use crate::tables::route::{ORIGIN_FIB, Route};
 use crate::time::Time;
-use crate::wire::{Data, Name, NameRef};
+use crate::wire::management::Response;
+use crate::wire::{Data, DataBuilder, Interest, Name, NameRef};
 
 impl Node {
-    pub(super) fn on_management(&mut self, from: FaceId, name: NameRef<'_>) {
+    pub(super) fn on_management(&mut self, from: FaceId, interest: &Interest) {
         let now = self.now();
+        let name = interest.name();
         let requester = Requester {
             id: from,
             face: self.forwarder.links.faces.get(from),
         };
         let response = match self
             .management
-            .read(now, requester, name, &self.settings.security)
+            .read(now, requester, interest, &self.settings.security)
         {
             Request::Nothing => return,
             Request::Kept(data) => return self.forwarder.receive(INTERNAL, &data),
@@ -35,7 +37,11 @@ impl Node {
                     let first_segment = self.management.publish(now, name, content);
                     return self.forwarder.receive(INTERNAL, &first_segment);
                 }
-                topic.run(self, from)
+                let response = topic.run(self, from);
+                if topic.creates_face() && self.defer_reply(name, &response) {
+                    return;
+                }
+                response
             }
             Request::Remote(command) => command.run(self),
             Request::Refused(response) => {
@@ -45,7 +51,43 @@ impl Node {
         };
         // An application may rely on its route as soon as it has the reply.
         self.follow_rib();
-        self.reply(name, &response.encode());
+        self.respond(name, &response);
+    }
+
+    /// The reply is fresh for a moment, or it would not match its command's MustBeFresh.
+    fn respond(&mut self, command: NameRef<'_>, response: &Response) {
+        let reply = DataBuilder::new(command.to_name()).freshness(FRESHNESS);
+        self.forwarder
+            .receive(INTERNAL, &reply.encode(&response.encode()));
+    }
+
+    /// Has the reply about a new face wait for its socket. Returns false if there will be none.
+    fn defer_reply(&mut self, command: NameRef<'_>, response: &Response) -> bool {
+        let has_sockets = !self.channels.is_empty();
+        let made = response
+            .body
+            .face_id
+            .filter(|_| has_sockets && response.status == 200);
+        let faces = &self.forwarder.links.faces;
+        let Some((id, face)) = made.and_then(|id| Some((id, faces.get(id)?))) else {
+            return false;
+        };
+        self.creations.add(self.now(), id, face, command.to_name());
+        true
+    }
+
+    /// Replies to the command that made a face, if that still waits.
+    pub(super) fn finish_creation(&mut self, id: FaceId) {
+        let face = self.forwarder.links.faces.get(id);
+        if let Some(Reply { command, response }) = self.creations.finish(id, face) {
+            self.respond(command.borrowed(), &response);
+        }
+    }
+
+    pub(super) fn finish_overdue_creations(&mut self) {
+        while let Some(id) = self.creations.overdue(self.now()) {
+            self.finish_creation(id);
+        }
     }
 
     /// Tells the subscribers to face events.
@@ -53,7 +95,7 @@ impl Node {
         let Some(face) = self.forwarder.links.faces.get(id) else {
             return;
         };
-        let event = self.management.notify(change, id, face);
+        let event = self.management.notify(self.now(), change, id, face);
         let pit = &self.forwarder.pit;
         if Data::decode(&event[..]).is_ok_and(|data| !pit.matching(&data).is_empty()) {
             self.forwarder.receive(INTERNAL, &event);
@@ -76,6 +118,11 @@ impl Managed for Node {
 
     fn channels(&self) -> &[String] {
         &self.channels
+    }
+
+    fn has_ethernet(&self) -> bool {
+        let listen = self.settings.listen.as_ref();
+        listen.is_some_and(|listen| listen.ethernet)
     }
 
     fn channel_for(&self, remote: &Remote) -> String {

@@ -8,9 +8,11 @@ mod configure;
 mod cooperation;
 mod disk;
 mod faces;
+mod learning;
 mod management;
 mod membership;
 mod neighbours;
+mod readvertise;
 mod report;
 mod routes;
 #[cfg(any(test, feature = "internals"))]
@@ -33,8 +35,8 @@ use crate::forwarder::face::{Face, INTERNAL};
 use crate::forwarder::links::Delivery;
 use crate::forwarder::scope::Scope;
 use crate::link::Outbox;
-use crate::management::Management;
 pub use crate::management::status;
+use crate::management::{Creations, Management, Readvertise, nlsr_prefix};
 use crate::routing::{Neighbours, Rib, Routing};
 use crate::settings::node::NodeSettings;
 use crate::tables::FaceId;
@@ -60,6 +62,9 @@ pub struct Node {
     standing_announcements: HashSet<Name>,
     rib: Rib,
     management: Management,
+    creations: Creations,
+    /// Set while NLSR is to be told of clients' prefixes.
+    readvertise: Option<Box<Readvertise>>,
     neighbours: Neighbours,
     routing: Routing,
     /// Set while a strategy in use needs them.
@@ -106,6 +111,8 @@ impl Node {
             standing_announcements: HashSet::new(),
             rib: Rib::default(),
             management: Management::new(started_unix_ms),
+            creations: Creations::default(),
+            readvertise: None,
             adverts: None,
             probes: Probes::default(),
             deferrals: disk::Deferrals::default(),
@@ -151,6 +158,12 @@ impl Node {
         self.forwarder.receive(face, frame);
     }
 
+    /// Takes in a frame from one of the several nodes behind a face. `sender` tells them apart.
+    pub fn receive_from(&mut self, now: Time, face: FaceId, sender: u64, frame: &[u8]) {
+        self.forwarder.set_now(now);
+        self.forwarder.receive_from(face, sender, frame);
+    }
+
     /// Counts a packet that the driver had to drop.
     pub fn count_drop(&mut self, face: Option<FaceId>, reason: DropReason) {
         self.forwarder.links.drop_packet(face.unwrap_or(0), reason);
@@ -171,6 +184,7 @@ impl Node {
         let forwarder = &self.forwarder;
         !forwarder.links.inbox.is_empty()
             || !forwarder.resolving.wanted.is_empty()
+            || !forwarder.learning.lessons.is_empty()
             || !forwarder.suspects.is_empty()
             || !forwarder.suggestions.is_empty()
             || forwarder.state.store.has_changes()
@@ -186,6 +200,7 @@ impl Node {
         self.send_lookups();
         self.probe_suspects();
         self.send_suggestions();
+        self.take_lessons();
         self.follow_tables(table_steps);
         self.send_routing_news();
         self.send_link_messages();
@@ -201,7 +216,7 @@ impl Node {
             }
             Delivery::Data(wire) => {
                 if let Ok(data) = Data::decode(wire) {
-                    self.on_call_reply(data.name(), Some(data.content()));
+                    self.on_data(&data);
                 }
             }
             Delivery::Nack(wire) => {
@@ -212,11 +227,21 @@ impl Node {
         }
     }
 
+    fn on_data(&mut self, data: &Data<Vec<u8>>) {
+        let now = self.now();
+        match &mut self.readvertise {
+            Some(readvertise) if data.name().starts_with(&nlsr_prefix()) => {
+                readvertise.on_reply(now, data.name(), data.content());
+            }
+            _ => self.on_call_reply(data.name(), Some(data.content())),
+        }
+    }
+
     fn on_interest(&mut self, from: FaceId, interest: &Interest) {
         let name = interest.name();
         match Scope::of(name) {
             Scope::Control => self.on_call(from, interest),
-            Scope::Localhost | Scope::Localhop => self.on_management(from, name),
+            Scope::Localhost | Scope::Localhop => self.on_management(from, interest),
             // A ForwardingHint can lead any name here, and only pings are this node's to answer.
             _ if name.starts_with(&self.name().child(PING)) => _ = self.reply(name, &[]),
             _ => self.count_drop(Some(from), DropReason::Forbidden),
@@ -247,6 +272,8 @@ impl Node {
         let times = [
             self.forwarder.next_wake(),
             self.next_idle_check,
+            self.creations.next_wake(),
+            (self.readvertise.as_ref()).map_or(Time::NEVER, |readvertise| readvertise.next_wake()),
             self.rib.next_expiry(),
             self.neighbours.next_wake(),
             self.routing.next_wake(),
@@ -263,6 +290,8 @@ impl Node {
         self.forwarder.set_now(now);
         self.forwarder.on_timer();
         self.close_idle_faces();
+        self.finish_overdue_creations();
+        self.send_to_nlsr();
         self.greet_neighbours();
         self.routing.on_timer(now);
         self.send_routing_news();
@@ -274,5 +303,7 @@ impl Node {
     }
 }
 
+#[cfg(test)]
+mod nfd_tests;
 #[cfg(test)]
 mod tests;

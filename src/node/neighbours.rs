@@ -135,6 +135,7 @@ impl Node {
         let Some(face) = self.face_mut(id) else {
             return;
         };
+        let is_neighbour = is_neighbour && !face.is_on_shared_medium();
         face.is_neighbour = is_neighbour;
         let application_faces = &mut self.forwarder.state.application_faces;
         if is_neighbour {

@@ -45,7 +45,7 @@ impl Node {
             strategies: listings::strategies(forwarder),
             faces: faces.map(|(id, face)| self.face_status(id, face)).collect(),
             forwarding: choices
-                .map(|(prefix, choice)| (prefix.clone(), choice.word().into()))
+                .map(|chosen| (chosen.prefix.clone(), chosen.name.kind.word().into()))
                 .collect(),
             popular: listings::popular(forwarder, POPULAR_NAMES),
             cluster: self.settings.node.cluster.clone(),

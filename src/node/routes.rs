@@ -65,6 +65,7 @@ impl Node {
                 if let Some(prefix) = self.rib.step(now) {
                     self.update_fib(&prefix);
                     self.review_announcement(&prefix);
+                    self.review_readvertising(&prefix);
                 }
             } else if let Some(prefix) = self.routing.next_change() {
                 self.install(&prefix);
@@ -86,6 +87,7 @@ impl Node {
             .collect();
         if hops.is_empty() {
             fib.remove(prefix);
+            self.forwarder.learning.discard(prefix);
         } else {
             fib.insert(prefix.clone(), hops);
         }

@@ -3,7 +3,9 @@
 mod address;
 mod document;
 mod fault;
+pub mod forwarding;
 mod key;
+mod mac_address;
 pub mod node;
 mod table;
 pub mod text;
@@ -17,6 +19,7 @@ pub use address::{Listeners, NDN_PORT, Protocol, Remote, optional_address};
 pub use document::Document;
 pub use fault::{Fault, FileError};
 pub use key::Key;
+pub use mac_address::MacAddress;
 pub use units::{
     BitRate, Millis, Seconds, TimeIn, parse_bit_rate, parse_bit_rate_in, parse_duration,
 };

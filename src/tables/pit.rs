@@ -25,6 +25,8 @@ pub struct InRecord {
     /// The PitToken that the Data must carry back.
     pub token: SmallVec<[u8; 8]>,
     pub wants_trace: bool,
+    /// Whether a self-learning downstream has said that it follows a route.
+    pub non_discovery: bool,
     /// The bytes counted against the face's share of the PIT.
     pub charge: u32,
     pub caching: CachingState,
@@ -71,6 +73,8 @@ pub struct OutRecord {
     pub nack: Option<NackReason>,
     /// How often the Interest was sent to it again; the suppression interval grows with this.
     pub resent: u8,
+    /// Whether self-learning sent it along a route, and did not flood it.
+    pub non_discovery: bool,
 }
 
 impl OutRecord {
@@ -108,6 +112,8 @@ pub struct Entry {
     /// The leg on which it leaves this node: part of the key.
     pub leg: Leg,
     pub steering: Steering,
+    /// When its forwarding strategy wants to be asked again.
+    pub strategy_timeout: Time,
     /// Never empty between two packets.
     pub in_records: SmallVec<[InRecord; 1]>,
     pub out_records: SmallVec<[OutRecord; 1]>,
@@ -222,6 +228,7 @@ impl Pit {
             interest,
             leg,
             steering,
+            strategy_timeout: Time::NEVER,
             in_records: SmallVec::new(),
             out_records: SmallVec::new(),
             hash,
@@ -255,7 +262,8 @@ impl Pit {
             Steering::Resolving { until } | Steering::Steered { until } => until,
             Steering::Passing => Time::NEVER,
         };
-        self.deadlines.set(slot, entry.expires().min(patience));
+        let deadline = entry.expires().min(patience).min(entry.strategy_timeout);
+        self.deadlines.set(slot, deadline);
     }
 
     #[inline]

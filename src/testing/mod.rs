@@ -5,7 +5,7 @@ mod net;
 mod received;
 
 pub use layout::Layout;
-pub use net::{App, Net};
+pub use net::{App, Net, settings};
 use proptest::test_runner::{Config, RngSeed};
 pub use received::Received;
 
@@ -25,7 +25,7 @@ pub fn seeded(cases: u32) -> Config {
     }
 }
 
-pub fn ms(milliseconds: u64) -> std::time::Duration {
+pub const fn ms(milliseconds: u64) -> std::time::Duration {
     std::time::Duration::from_millis(milliseconds)
 }
 

@@ -213,6 +213,19 @@ impl<B: AsRef<[u8]>> Interest<B> {
         }
     }
 
+    /// A copy with a HopLimit, for an Interest that has none. It fails if that makes it too large.
+    pub(crate) fn with_hop_limit(&self, hops: u8) -> Result<Interest<Vec<u8>>, DecodeError> {
+        let body = tlv::only(INTEREST, self.as_bytes())?;
+        let before =
+            tlv::children(body).take_while(|element| element.kind != APPLICATION_PARAMETERS);
+        let (head, tail) = body.split_at(before.map(|element| element.wire.len()).sum());
+        Interest::decode(tlv::encode(INTEREST, |out| {
+            out.extend(head);
+            out.put_element(HOP_LIMIT, &[hops]);
+            out.extend(tail);
+        }))
+    }
+
     /// A copy with this Nonce, and with or without its ForwardingHint. All other elements stay.
     pub(crate) fn rewritten(
         &self,

@@ -24,7 +24,12 @@ pub const CONGESTION_THRESHOLD: u32 = 136;
 pub const MTU: u32 = 137;
 
 pub const ORIGIN_APP: u64 = 0;
+/// A route that a client on another host has registered.
+pub const ORIGIN_CLIENT: u64 = 65;
 pub const ORIGIN_ROUTING: u64 = 128;
+/// A route that was made from a prefix announcement, and the cost that NFD gives it.
+pub const ORIGIN_ANNOUNCED: u64 = 129;
+pub const ANNOUNCED_COST: u64 = 2048;
 pub const ORIGIN_STATIC: u64 = 255;
 pub const CHILD_INHERIT: u64 = 1;
 pub const CAPTURE: u64 = 2;

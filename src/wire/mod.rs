@@ -4,6 +4,7 @@
 //! [`bytes::Bytes`] by default, a borrowed slice on the packet path. Decoding checks the whole
 //! packet and copies nothing. No input makes it panic, and no accessor of a decoded value can.
 
+pub(crate) mod announcement;
 mod cache_control;
 pub(crate) mod channel;
 pub(crate) mod control;

@@ -48,6 +48,8 @@ pub const CACHE_POLICY_TYPE: u32 = 821;
 pub const CONGESTION_MARK: u32 = 832;
 pub const ACK: u32 = 836;
 pub const TX_SEQUENCE: u32 = 840;
+pub const NON_DISCOVERY: u32 = 844;
+pub const PREFIX_ANNOUNCEMENT: u32 = 848;
 
 /// In the MetaInfo of what `put` publishes: a digest of the whole content. Other software skips it.
 pub const FINGERPRINT: u32 = 200;

@@ -58,7 +58,7 @@ async fn accept_tcp(listener: TcpListener, handle: Handle) {
         if let Some((connection, peer)) = accepted(listener.accept().await).await
             && let Ok(own) = connection.local_addr()
         {
-            _ = connection.set_nodelay(true);
+            stream::tune(&connection);
             let face = tcp_face(peer, own);
             let (reader, writer) = connection.into_split();
             tokio::spawn(stream::serve(reader, writer, face, handle.clone()));

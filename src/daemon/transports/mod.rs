@@ -2,10 +2,12 @@
 //!
 //! A [`Transport`] carries the frames of some of a node's faces. [`Transports`] asks each in turn
 //! for what has arrived, and hands each the frames of its own faces. To add a kind of face,
-//! implement the trait and pass it to [`Transports::add`].
+//! implement the trait and add it as [`Transports::add_shared_media`] does.
 
 mod connections;
 pub(super) mod listeners;
+#[cfg(target_os = "linux")]
+mod shared_media;
 pub(super) mod sockets;
 mod stream;
 pub mod udp;
@@ -19,6 +21,7 @@ use std::task::Context;
 use super::Handle;
 use crate::forwarder::counters::DropReason;
 use crate::node::{FaceEvent, Node};
+use crate::settings::node::Listen;
 use crate::tables::FaceId;
 use crate::time::Time;
 use connections::Connections;
@@ -94,9 +97,26 @@ impl Transports {
         })
     }
 
-    #[allow(dead_code, reason = "the built-in transports need no adding")]
-    pub fn add(&mut self, transport: Box<dyn Transport>) {
-        self.others.push(transport);
+    /// Adds the UDP multicast and Ethernet transports that the settings ask for.
+    #[cfg(target_os = "linux")]
+    pub fn add_shared_media(&mut self, listen: &Listen) -> anyhow::Result<()> {
+        if listen.multicast {
+            self.others.push(Box::new(shared_media::Multicast::new()));
+        }
+        if listen.ethernet {
+            self.others.push(Box::new(shared_media::Ethernet::new()?));
+        }
+        Ok(())
+    }
+
+    #[cfg(not(target_os = "linux"))]
+    pub fn add_shared_media(&mut self, listen: &Listen) -> anyhow::Result<()> {
+        let is_wanted = listen.multicast || listen.ethernet;
+        anyhow::ensure!(
+            !is_wanted,
+            "listen.multicast and listen.ethernet need Linux"
+        );
+        Ok(())
     }
 
     fn all(&mut self) -> impl Iterator<Item = &mut (dyn Transport + 'static)> {

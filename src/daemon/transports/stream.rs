@@ -23,6 +23,18 @@ const CONNECT_TIMEOUT: Duration = Duration::from_secs(4);
 /// The pause before a permanent face tries its peer again.
 const REDIAL: Duration = Duration::from_secs(1);
 
+/// The unsent bytes that the kernel may hold for a TCP face. The rest waits in the face's queue,
+/// where congestion marking sees it. This is half of NFD's default threshold.
+#[cfg(target_os = "linux")]
+const UNSENT_IN_KERNEL: u32 = 32 << 10;
+
+/// Sets a TCP connection up to carry a face.
+pub fn tune(connection: &TcpStream) {
+    _ = connection.set_nodelay(true);
+    #[cfg(target_os = "linux")]
+    let _ = socket2::SockRef::from(connection).set_tcp_notsent_lowat(UNSENT_IN_KERNEL);
+}
+
 /// Asks the engine for a face. `None` if it refuses.
 pub async fn register(face: Face, handle: &Handle) -> Option<(FaceId, TaskEnd)> {
     let (stream, end) = Stream::new();
@@ -88,10 +100,12 @@ pub fn dial(remote: Remote, id: FaceId, handle: Handle) -> Stream {
 async fn keep_connected(remote: &Remote, id: FaceId, mut queue: Queue, handle: &Handle) {
     loop {
         let connecting = TcpStream::connect((remote.host.as_str(), remote.port));
-        if let Ok(Ok(connection)) = timeout(CONNECT_TIMEOUT, connecting).await {
-            let address = connection.peer_addr().into_iter().collect();
-            handle.send(Command::Resolved(id, address)).await;
-            _ = connection.set_nodelay(true);
+        if let Ok(Ok(connection)) = timeout(CONNECT_TIMEOUT, connecting).await
+            && let Ok(peer) = connection.peer_addr()
+            && let Ok(own) = connection.local_addr()
+        {
+            handle.send(Command::Connected { id, peer, own }).await;
+            tune(&connection);
             let (reader, writer) = connection.into_split();
             tokio::select! {
                 () = read_frames(reader, id, handle) => {}
@@ -102,6 +116,7 @@ async fn keep_connected(remote: &Remote, id: FaceId, mut queue: Queue, handle: &
             handle.send(Command::Closed(id)).await;
             return;
         }
+        handle.send(Command::Disconnected(id)).await;
         // What is sent meanwhile would be stale by the time the peer is back.
         let discard = async { while queue.next().await.is_some() {} };
         _ = timeout(REDIAL, discard).await;

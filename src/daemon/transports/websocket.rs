@@ -1,11 +1,14 @@
 //! The WebSocket face, for NDN applications in a browser. It is never local.
 
+use std::time::Duration;
+
 use axum::extract::ws::{Message, WebSocket, WebSocketUpgrade};
 use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use axum::{Extension, Router};
 use bytes::Bytes;
 use futures_util::{SinkExt, StreamExt};
+use tokio::time::{Instant, interval_at, timeout};
 
 use super::stream;
 use crate::client::framing::split_frames;
@@ -17,6 +20,11 @@ use crate::wire::lp::MAX_FRAME_SIZE;
 
 /// Pongs pass by the face's queue, and would pile up for a client that pings and never reads.
 const MAX_UNWRITTEN_BYTES: usize = 1 << 20;
+
+/// As in NFD. The pings keep proxies from closing a quiet connection.
+const PING_INTERVAL: Duration = Duration::from_secs(10);
+/// A client that sends nothing for this long has missed a ping by five seconds, and is gone.
+const LONGEST_SILENCE: Duration = Duration::from_secs(15);
 
 pub fn router() -> Router {
     Router::new().fallback(upgrade)
@@ -62,14 +70,25 @@ async fn serve(socket: WebSocket, Connection { handle, peer, own }: Connection) 
     };
     let (mut sink, mut messages) = socket.split();
     let read = async {
-        while let Some(Ok(message)) = messages.next().await {
+        while let Ok(Some(Ok(message))) = timeout(LONGEST_SILENCE, messages.next()).await {
             if let Message::Binary(frame) = message {
                 handle.send(Command::Frames(id, frame)).await;
             }
         }
     };
     let write = async {
-        while let Some(chunk) = end.queue.next().await.map(Bytes::from) {
+        let mut pings = interval_at(Instant::now() + PING_INTERVAL, PING_INTERVAL);
+        loop {
+            let chunk = tokio::select! {
+                chunk = end.queue.next() => chunk,
+                _ = pings.tick() => {
+                    sink.send(Message::Ping(Bytes::new())).await?;
+                    continue;
+                }
+            };
+            let Some(chunk) = chunk.map(Bytes::from) else {
+                break;
+            };
             for frame in split_frames(&chunk) {
                 sink.feed(Message::Binary(chunk.slice_ref(frame))).await?;
             }

@@ -40,6 +40,8 @@ fn a_long_dataset_comes_in_segments_of_one_version() {
 fn a_face_event_reaches_a_waiting_subscriber() {
     let mut net = Net::new(&[""]);
     let admin = net.app(0);
+    // The event about the subscriber's own face goes stale.
+    net.run(crate::testing::ms(1001));
     net.ask(
         admin,
         interest("/localhost/nfd/faces/events")

@@ -22,7 +22,7 @@ settings! {
         /// The longest that an Interest stays pending, whatever lifetime it asks for.
         interest_lifetime_s: Seconds = Seconds::new(3600),
         /// The longest name of an Interest.
-        name_bytes: usize = 4096,
+        name_bytes: usize = MAX_PACKET_SIZE,
         faces: usize = 8192,
         /// An on-demand face is closed after this long without a packet.
         face_idle_s: Seconds = Seconds::new(600),

@@ -19,6 +19,12 @@ settings! {
         http: Option<SocketAddr> = None,
         #[serde(deserialize_with = "optional_address::<9696, _>")]
         websocket: Option<SocketAddr> = None,
+        /// Whether each interface gets NFD's UDP multicast faces.
+        #[serde(skip_serializing_if = "std::ops::Not::not")]
+        multicast: bool = false,
+        /// Whether each Ethernet interface gets a multicast face, and may have unicast ones.
+        #[serde(skip_serializing_if = "std::ops::Not::not")]
+        ethernet: bool = false,
     }
 }
 

@@ -35,6 +35,8 @@ settings! {
         allow: Subnets = Subnets::private(),
         /// Applications in these subnets may register prefixes under `/localhop/nfd`.
         register_from: Subnets = Subnets::default(),
+        /// TCP peers in these subnets count as local, and so may manage the node.
+        local_from: Subnets = Subnets::default(),
         /// The web pages that may open a WebSocket face.
         websocket_origins: Vec<String> = Vec::new(),
     }

@@ -73,6 +73,10 @@ pub struct Headers<'a> {
     /// Asks that the Data is not stored.
     pub no_cache: bool,
     pub congestion_mark: bool,
+    /// Asks a self-learning forwarder not to flood the Interest.
+    pub non_discovery: bool,
+    /// A prefix announcement for the Data, itself a whole Data packet.
+    pub announcement: Option<&'a [u8]>,
     /// The name2 header.
     pub leg: Leg,
     pub cache_control: CacheControl,
@@ -94,6 +98,8 @@ impl<'a> Headers<'a> {
                 self.no_cache = true;
             }
             CONGESTION_MARK => self.congestion_mark = element.number()? > 0,
+            NON_DISCOVERY => self.non_discovery = true,
+            PREFIX_ANNOUNCEMENT => self.announcement = Some(value),
             // Cooperation that fails costs a cache hit, never the Data: a bad header counts as none.
             NAME2 => self.leg = Leg::decode(value).unwrap_or_default(),
             CACHE_CONTROL => self.cache_control = CacheControl::decode(value).unwrap_or_default(),
@@ -125,6 +131,12 @@ impl<'a> Headers<'a> {
             });
         }
         out.put_optional(CONGESTION_MARK, self.congestion_mark.then_some(1));
+        if self.non_discovery {
+            out.put_element(NON_DISCOVERY, &[]);
+        }
+        if let Some(announcement) = self.announcement {
+            out.put_element(PREFIX_ANNOUNCEMENT, announcement);
+        }
         let standard = out.len();
         self.leg.encode(out);
         self.cache_control.encode(out);

@@ -24,7 +24,7 @@ use linger::Linger;
 use peers::{Path, Peers};
 use port::{Failure, FailureKind, Port};
 use socket::Route;
-pub use socket::bind;
+pub use socket::{bind, watch};
 
 /// So that a flood of ICMP errors does not keep the packets waiting.
 const ERRORS_PER_ROUND: usize = 256;

@@ -18,6 +18,7 @@ mod system;
 use std::io;
 use std::net::{IpAddr, SocketAddr, UdpSocket};
 use std::ops::Range;
+use std::os::fd::{AsRawFd, OwnedFd};
 
 use socket2::{Domain, Socket, Type};
 pub use system::{
@@ -49,7 +50,7 @@ pub fn bind(address: SocketAddr) -> io::Result<UdpSocket> {
 
 /// For reading only: tokio's own socket would also be woken each time a datagram has left.
 #[allow(unsafe_code)]
-pub fn watch(socket: UdpSocket) -> io::Result<AsyncFd<UdpSocket>> {
+pub fn watch<S: AsRawFd + Into<OwnedFd>>(socket: S) -> io::Result<AsyncFd<S>> {
     let interest = Interest::READABLE | Interest::ERROR;
     // SAFETY: the descriptor that epoll is given belongs to the socket, which the result owns and
     // never replaces.
