@@ -79,6 +79,8 @@ impl Node {
 
     pub(super) fn update_fib(&mut self, prefix: &Name) {
         let hops = self.rib.next_hops(prefix);
+        let has_several_ways = hops.len() > 1 && self.is_routed_content(prefix);
+        self.forwarder.choices.set_routed(prefix, has_several_ways);
         let fib = &mut self.forwarder.state.fib;
         let old = fib.get(prefix).map_or(&[][..], |old| old);
         let faces = hops.iter().map(|hop| hop.face);
@@ -94,6 +96,18 @@ impl Node {
         for face in added {
             self.forwarder.on_new_next_hop(prefix, face);
         }
+    }
+
+    /// Whether routing leads to applications under a prefix, and not to a node or to what nodes
+    /// announce of themselves under `/larder`.
+    fn is_routed_content(&self, prefix: &Name) -> bool {
+        self.routing.is_announced(prefix)
+            && self
+                .rib
+                .get(prefix)
+                .iter()
+                .any(|route| route.origin == ORIGIN_ROUTING)
+            && !prefix.starts_with(&Name::of(&["larder"]))
     }
 
     fn review_announcement(&mut self, prefix: &Name) {

@@ -105,6 +105,11 @@ impl Routing {
         origins
     }
 
+    /// Whether any node has a prefix in its list.
+    pub fn is_announced(&self, prefix: &Name) -> bool {
+        !self.catalogue.origins(prefix).is_empty()
+    }
+
     /// The ways to each origin of a prefix, or to the node of that name: one for each face.
     pub fn next_hops(&self, prefix: &Name) -> Vec<NextHop> {
         let origins = self.catalogue.origins(prefix).iter().chain([prefix]);

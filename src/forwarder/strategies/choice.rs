@@ -47,6 +47,10 @@ pub struct StrategyChoice {
     chosen: Slab<Chosen>,
     /// For names that no prefix matches, and for steered Interests, whose way is that to a node.
     best_route: Chosen,
+    /// The prefixes that routing has found several ways to.
+    routed: PrefixMap<()>,
+    /// For the names under those.
+    asf: Chosen,
     /// How many of the chosen strategies measure or learn routes. Mostly none does.
     watching_data: usize,
 }
@@ -57,6 +61,8 @@ impl Default for StrategyChoice {
             prefixes: PrefixMap::default(),
             chosen: Slab::new(),
             best_route: Chosen::new(Name::default(), StrategyKind::BestRoute.into()),
+            routed: PrefixMap::default(),
+            asf: Chosen::new(Name::default(), StrategyKind::Asf.into()),
             watching_data: 0,
         }
     }
@@ -102,9 +108,30 @@ impl StrategyChoice {
         places.map(|(_, &place)| &self.chosen[place]).collect()
     }
 
+    /// Says whether routing has found several ways to a prefix. Its names are then forwarded by
+    /// ASF, unless a strategy other than the default one is chosen for them.
+    pub fn set_routed(&mut self, prefix: &Name, has_several_ways: bool) {
+        if has_several_ways {
+            self.routed.insert(prefix.clone(), ());
+        } else if self.routed.len() > 0 {
+            self.routed.remove(prefix);
+        }
+    }
+
+    #[inline]
+    fn yields_to_asf(&self, place: usize, name: NameRef<'_>) -> bool {
+        let is_default = |chosen: &Chosen| {
+            chosen.prefix.is_empty() && chosen.name.kind == StrategyKind::BestRoute
+        };
+        self.routed.len() > 0
+            && is_default(&self.chosen[place])
+            && self.routed.longest_match(name).is_some()
+    }
+
     #[inline]
     pub fn effective(&self, name: NameRef<'_>) -> &Chosen {
         match self.prefixes.longest_match(name) {
+            Some(&place) if self.yields_to_asf(place, name) => &self.asf,
             Some(&place) => &self.chosen[place],
             None => &self.best_route,
         }
@@ -113,6 +140,7 @@ impl StrategyChoice {
     #[inline]
     pub fn effective_mut(&mut self, name: NameRef<'_>) -> &mut Chosen {
         match self.prefixes.longest_match(name) {
+            Some(&place) if self.yields_to_asf(place, name) => &mut self.asf,
             Some(&place) => &mut self.chosen[place],
             None => &mut self.best_route,
         }
@@ -126,7 +154,7 @@ impl StrategyChoice {
     /// Whether Data is worth a lookup in this table.
     #[inline]
     pub fn any_watches_data(&self) -> bool {
-        self.watching_data > 0
+        self.watching_data > 0 || self.routed.len() > 0
     }
 
     /// Whether a multicast strategy has any of the names under `prefix`.

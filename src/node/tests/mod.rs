@@ -5,6 +5,7 @@ mod neighbours;
 mod reload;
 mod routes;
 mod scale;
+mod several_ways;
 
 use crate::testing::{Layout, Net, ms, name};
 
