@@ -17,8 +17,8 @@
 //! | `tables` | the store with its replacement policies, the PIT, the FIB, counts and filters |
 //! | `settings` | users' files, and errors that point into them |
 //! | `caching` | the strategies |
-//! | `link` | a face's link service: fragments and congestion marks |
-//! | `forwarder` | the Interest, Data and Nack pipelines |
+//! | `link` | a face's link service: fragments, retransmission, pacing and congestion marks |
+//! | `forwarder` | the Interest, Data and Nack pipelines, and the forwarding strategies |
 //! | `routing` | neighbours, the routing protocol and the RIB |
 //! | `cooperation` | filter adverts, name resolution and probes; it does not use `routing` |
 //! | `management` | NFD's commands and datasets, and status; it uses neither of those two |

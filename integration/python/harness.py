@@ -12,7 +12,8 @@ from typing import Any
 
 ROOT = Path(__file__).resolve().parents[2]
 LARDER, PRODUCER, CONSUMER = (str(ROOT / "dist" / name) for name in ("larder", "producer", "consumer"))
-STRATEGIES = re.findall(r'^    \("([\w-]+)", \d+,', (ROOT / "src/caching/registry.rs").read_text(), re.MULTILINE)
+STRATEGIES = re.findall(r'^    \("([\w-]+)", \d+,', (ROOT / "src/caching/shipped.rs").read_text(), re.MULTILINE)
+assert STRATEGIES, "the list of shipped strategies has moved"
 
 Word = str | Path
 
