@@ -84,7 +84,21 @@ const fn variant(label: &'static str, cache: &'static str, setup: Setup) -> Vari
 }
 
 /// Each scheme's settings make it count, store and evict for every request where it can.
-pub const VARIANTS: [Variant; 12] = [
+pub const VARIANTS: [Variant; 15] = [
+    variant("adaptive, owner", "strategy = 'adaptive'", Setup::Nothing),
+    Variant {
+        load: Load {
+            catalogue: Some(10_000),
+            ..MISS
+        },
+        ..variant("adaptive, hits", "strategy = 'adaptive'", Setup::Nothing)
+    },
+    variant(
+        "adaptive, ingress",
+        "strategy = 'adaptive', adaptive.weights = [1, 2, 3, 4], \
+         adaptive.members = ['/load/a', '/load/b', '/load/c', '/load/d']",
+        Setup::Nothing,
+    ),
     Variant {
         load: Load {
             freshness_ms: 50,

@@ -15,7 +15,8 @@ use crate::wire::Name;
 #[repr(transparent)]
 pub struct Context(NodeState);
 
-/// A nearby node whose advert says that it holds a name. About one such claim in a hundred is false.
+/// A nearby node whose advert says that it holds a name. About one such claim in a hundred is
+/// false.
 #[derive(Debug, Clone, Copy)]
 #[non_exhaustive]
 pub struct Holder<'a> {

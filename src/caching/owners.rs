@@ -39,8 +39,8 @@ impl Owners {
     }
 
     /// The members that may own the name with this key, best first. They leave out those that
-    /// cannot be reached, that have no weight, or that announce the name's prefix themselves. A node
-    /// that is alone in its cluster has none.
+    /// cannot be reached, that have no weight, or that announce the name's prefix themselves. A
+    /// node that is alone in its cluster has none.
     pub fn ranked<'a>(
         &'a self,
         node: &'a Context,

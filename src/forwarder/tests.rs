@@ -8,7 +8,8 @@ use crate::wire::{DataBuilder, InterestBuilder, NackReason};
 
 /// One node with a cheap and a dear route for `/a`, and two consumers.
 fn node(rest: &str) -> (Net, [App; 4]) {
-    let faces = "[[face]]\nremote = 'cheap'\nroutes = ['/a']\n[[face]]\nremote = 'dear'\nroutes = ['/a']\ncost = 5";
+    let faces = "[[face]]\nremote = 'cheap'\nroutes = ['/a']\n\
+                 [[face]]\nremote = 'dear'\nroutes = ['/a']\ncost = 5";
     let mut net = Net::new(&[format!("{rest}\n{faces}")]);
     let apps = [
         net.configured(0, 0),
@@ -224,7 +225,9 @@ fn a_hint_routes_the_interest_until_it_reaches_its_region() {
 #[test]
 fn a_multicast_interest_waits_for_a_route_and_is_never_steered() {
     let mut net = Net::line(2, |_| {
-        "[forwarding]\nmulticast = ['/sync']\n[cache]\nstrategy = 'poolcache'\npoolcache.members = ['/r1']".into()
+        "[forwarding]\nmulticast = ['/sync']\n\
+         [cache]\nstrategy = 'poolcache'\npoolcache.members = ['/r1']"
+            .into()
     });
     let consumer = net.app(0);
     net.ask(consumer, interest("/sync/1"));

@@ -59,7 +59,8 @@ impl Node {
         self.choose_resolver();
     }
 
-    /// A member that announces no weight, as an earlier Larder does not, gets the mean of the others.
+    /// A member that announces no weight, as an earlier Larder does not, gets the mean of the
+    /// others.
     fn weigh(&self, members: &mut [Member]) {
         let mut weights = hashbrown::HashMap::new();
         for &weight in &self.announced_weights {

@@ -2,7 +2,8 @@
 //!
 //! A key belongs to one block, so a change touches one block, and only that is advertised again.
 
-/// Few hashes make a sparse filter, which is quick to ask and compresses; an optimal one is neither.
+/// Few hashes make a sparse filter, which is quick to ask and compresses; an optimal one is
+/// neither.
 pub const HASHES: usize = 4;
 /// A block then fits one datagram, even if it does not compress.
 pub const MAX_BLOCK_BITS: usize = 8192;

@@ -158,7 +158,8 @@ impl Entry {
 }
 
 /// Entries are indexed by the name of the Data that would match, so that one lookup finds the
-/// variants of a name (selectors, legs, digests), and a digest is computed only when one is asked for.
+/// variants of a name (selectors, legs, digests), and a digest is computed only when one is asked
+/// for.
 #[derive(Debug, Default)]
 pub struct Pit {
     entries: Slab<Entry>,

@@ -44,7 +44,8 @@ impl Depths {
         }
     }
 
-    /// Visits the prefixes of `name` that have such a length, shortest first, `name` itself included.
+    /// Visits the prefixes of `name` that have such a length, shortest first, `name` itself
+    /// included.
     #[inline]
     pub fn each_prefix<'a>(&self, name: NameRef<'a>, mut visit: impl FnMut(&'a [u8])) {
         let name = name.into_bytes();

@@ -259,7 +259,9 @@ proptest! {
     #![proptest_config(seeded(128))]
 
     #[test]
-    fn the_heap_agrees_with_a_map(steps in prop::collection::vec((0..20usize, prop::option::of(0..50u32)), 0..200)) {
+    fn the_heap_agrees_with_a_map(
+        steps in prop::collection::vec((0..20usize, prop::option::of(0..50u32)), 0..200),
+    ) {
         let mut heap = Heap::default();
         let mut map = BTreeMap::new();
         for (slot, key) in steps {
@@ -275,27 +277,36 @@ proptest! {
     }
 
     #[test]
-    fn compression_loses_nothing(keys in prop::collection::vec(any::<u64>(), 0..300), words in 1..=128usize) {
+    fn compression_loses_nothing(
+        keys in prop::collection::vec(any::<u64>(), 0..300),
+        words in 1..=128usize,
+    ) {
         let mut filter = CountingFilter::new(Shape { blocks: 1, bits: words * 64 });
         keys.iter().for_each(|&key| _ = filter.change(key, 1));
-        prop_assert_eq!(Bits::decompress(&filter.block(0).compress(), words * 64), Some(filter.block(0)));
+        let block = filter.block(0);
+        prop_assert_eq!(Bits::decompress(&block.compress(), words * 64), Some(block));
     }
 
     #[test]
-    fn any_policy_keeps_the_store_whole(steps in prop::collection::vec((0..8u8, 0..4u8, 0..40usize), 0..300)) {
+    fn any_policy_keeps_the_store_whole(
+        steps in prop::collection::vec((0..8u8, 0..4u8, 0..40usize), 0..300),
+    ) {
         let mut cache = Cache::new(Lru, 5);
         for (object, segment, event) in steps {
-            cache.fetch(&format!("/{object}/seg={segment}")).now = cache.now + Duration::from_millis(100);
+            cache.fetch(&format!("/{object}/seg={segment}"));
+            cache.now = cache.now + Duration::from_millis(100);
             if let Some(replacement) = Replacement::ALL.get(event) {
                 let replacement = replacement.kind();
-                let layout = Layout { replacement, capacity: object.into(), ..cache.store.layout() };
+                let capacity = object.into();
+                let layout = Layout { replacement, capacity, ..cache.store.layout() };
                 cache.store.set_layout(layout, &cache.popularity);
             } else if event == Replacement::ALL.len() {
                 cache.popularity.age();
                 cache.store.age(&cache.popularity);
             }
             prop_assert!(cache.store.len() <= cache.store.layout().capacity);
-            prop_assert_eq!(cache.store.under(name("/").borrowed(), 99).len(), cache.store.len());
+            let listed = cache.store.under(name("/").borrowed(), 99);
+            prop_assert_eq!(listed.len(), cache.store.len());
         }
     }
 }

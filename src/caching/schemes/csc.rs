@@ -1,8 +1,9 @@
 //! `csc`: any base strategy, made aware of what the nodes within `hops` links hold.
 //!
-//! "An Efficient Distributed Content Store-Based Caching Policy for Information-Centric Networking",
-//! doi:10.3390/s22041577. Each node advertises a Bloom filter of its fresh names. When the base would
-//! store, `skip` refuses a name that a neighbour holds, and `gate` lets it replace only a less popular one.
+//! "An Efficient Distributed Content Store-Based Caching Policy for Information-Centric
+//! Networking", doi:10.3390/s22041577. Each node advertises a Bloom filter of its fresh names. When
+//! the base would store, `skip` refuses a name that a neighbour holds, and `gate` lets it replace
+//! only a less popular one.
 //!
 //! The paper only implies `steer`: after a miss, go to the nearest holder that is closer than the
 //! producer. Data outruns adverts, so it also says how many hops ago it was stored.

@@ -6,7 +6,8 @@
 //!
 //! The paper has the edge send each level its range of chunks. An object's size is not known at its
 //! first Interest, so here the Interest carries the count, and each router works the ranges out
-//! when the Data comes. Data without a FinalBlockId is taken as a first chunk, and kept at the edge.
+//! when the Data comes. Data without a FinalBlockId is taken as a first chunk, and kept at the
+//! edge.
 
 use serde::Deserialize;
 

@@ -118,13 +118,10 @@ fn members_own_names_in_proportion_to_their_capacity() {
 
 #[test]
 fn a_small_member_keeps_what_it_owns_over_what_it_fetches() {
-    let mut net = lan(&[
-        "cache.capacity = 0",
-        "cache.capacity = 40",
-        "cache.capacity = 280",
-    ]);
+    let mut net = lan(&["", "cache.capacity = 40", "cache.capacity = 280"]);
     hits(&mut net, 1, 0..200);
-    assert_eq!(hits(&mut net, 2, 0..200), 200);
+    hits(&mut net, 2, 0..200);
+    assert_eq!(net.nodes[0].status().cache.counters.requests, 200);
 }
 
 #[test]

@@ -1,4 +1,5 @@
-//! Strategies that decide along the path, with their papers' worked examples. The producer is on node 0.
+//! Strategies that decide along the path, with their papers' worked examples. The producer is on
+//! node 0.
 
 use super::file;
 use crate::testing::{Net, interest, ms};
@@ -158,7 +159,8 @@ fn aggregated_requests_at_different_distances_each_get_their_stamp() {
     });
     let near = net.app(2);
     let far = net.app(4);
-    // Of ten chunks, the fifth belongs to level 2 on either path: node 1 for one, node 3 for the other.
+    // Of ten chunks, the fifth belongs to level 2 on either path: node 1 for one, node 3 for the
+    // other.
     net.ask(far, interest("/p/film/seg=4"));
     net.ask(near, interest("/p/film/seg=4"));
     net.run(ms(20));

@@ -34,37 +34,52 @@ fn erase(net: &mut Net, node: usize) {
     );
 }
 
-#[test]
-fn a_cluster_holds_one_copy_and_outlives_a_member() {
+/// Three members under `pf-cluster`, which have been asked twice for each of 30 names.
+fn warm_cluster() -> Net {
     let mut net = line("pf-cluster", 3, "");
-    assert!(
-        names(30)
-            .all(|uri| !net.fetch(0, &uri) && net.holders(&uri).is_empty() && !net.fetch(0, &uri))
-    );
-    assert!(names(30).all(|uri| (0..3).all(|member| net.fetch(member, &uri)) && net.holders(&uri).len() == 1));
+    for uri in names(30).chain(names(30)) {
+        net.fetch(0, &uri);
+    }
+    net
+}
+
+#[test]
+fn pf_cluster_stores_a_name_from_its_second_request() {
+    let mut net = line("pf-cluster", 3, "");
+    net.fetch(0, "/p/1");
+    assert!(net.holders("/p/1").is_empty());
+    net.fetch(0, "/p/1");
+    assert_eq!(net.holders("/p/1").len(), 1);
+}
+
+#[test]
+fn a_cluster_holds_one_copy_that_every_member_finds() {
+    let mut net = warm_cluster();
+    for uri in names(30) {
+        assert!((0..3).all(|member| net.fetch(member, &uri)), "{uri}");
+        assert_eq!(net.holders(&uri).len(), 1, "{uri}");
+    }
     assert!((0..3).all(|member| !net.stored(member).is_empty()));
     assert_eq!(net.nodes[0].cache_counters().fell_back, 0);
+}
 
+#[test]
+fn a_dead_members_names_move_to_the_next_choice_and_return_with_it() {
+    let mut net = warm_cluster();
     let of_the_dead: Vec<_> = net.stored(2).iter().map(ToString::to_string).collect();
     net.dead.insert(2);
     for _ in 0..3 {
         names(30).for_each(|uri| _ = net.fetch(0, &uri));
     }
-    assert!(
-        of_the_dead.iter().all(|uri| net.fetch(0, uri)),
-        "its names have moved to the next choice"
-    );
+    assert!(of_the_dead.iter().all(|uri| net.fetch(0, uri)));
     assert!(net.nodes[0].cache_counters().fell_back <= 3);
 
     net.dead.remove(&2);
     net.run(ms(2000));
-    let hits = net.nodes[2].cache_counters().hits;
+    let hits_before = net.nodes[2].cache_counters().hits;
     assert!(of_the_dead.iter().all(|uri| net.fetch(0, uri)));
-    assert_eq!(
-        net.nodes[2].cache_counters().hits - hits,
-        of_the_dead.len() as u64,
-        "and have returned with it"
-    );
+    let hits = net.nodes[2].cache_counters().hits - hits_before;
+    assert_eq!(hits, of_the_dead.len() as u64);
 }
 
 #[test]
@@ -120,11 +135,8 @@ fn stale_data_elsewhere_never_answers_must_be_fresh() {
     ] {
         let mut net = leaves(strategy, rest);
         net.freshness = ms(300);
-        assert_eq!(
-            [net.fetch(2, "/p/1"), net.fetch(3, "/p/1")],
-            [false, true],
-            "{strategy}"
-        );
+        assert!(!net.fetch(2, "/p/1"), "{strategy}");
+        assert!(net.fetch(3, "/p/1"), "{strategy}");
         erase(&mut net, 3);
         net.run(ms(300));
         assert!(!net.fetch(3, "/p/1"), "{strategy}");
@@ -176,7 +188,8 @@ fn requests_outlive_the_resolver_and_it_fills_again() {
     // The resolver is on a leaf of its own, node 4.
     let rest = |node| {
         format!(
-            "[cache]\nstrategy = 'edge'\nnearest_replica = true\nresolver = {{ name = '/r4', serve = {} }}",
+            "[cache]\nstrategy = 'edge'\nnearest_replica = true\n\
+             resolver = {{ name = '/r4', serve = {} }}",
             node == 4
         )
     };
@@ -187,8 +200,9 @@ fn requests_outlive_the_resolver_and_it_fills_again() {
     net.dead.insert(4);
     assert!(!net.fetch(3, "/p/1"));
     let began = net.now;
+    assert!(!net.fetch(3, "/p/new"));
     assert!(
-        !net.fetch(3, "/p/new") && net.now - began < ms(50),
+        net.now - began < ms(50),
         "once it is known to be silent, nobody waits for it"
     );
 

@@ -1,4 +1,5 @@
-//! `utility`, from PPCS (doi:10.3390/s19030694), and `object-lru`, which is the same without counts.
+//! `utility`, from PPCS (doi:10.3390/s19030694), and `object-lru`, which is the same without
+//! counts.
 //!
 //! An object is a name without its segment. Its utility is the Interests seen for its chunks over
 //! its size. The other object of least utility, the least recently used among equals, gives up its

@@ -76,7 +76,8 @@ impl Store {
         self.layout
     }
 
-    /// Changes the size or the policy, and keeps all that fits. Whoever follows the changes starts anew.
+    /// Changes the size or the policy, and keeps all that fits. Whoever follows the changes starts
+    /// anew.
     pub fn set_layout(&mut self, layout: Layout, popularity: &Popularity) {
         if layout != self.layout {
             while self.len() > layout.capacity || self.bytes > layout.max_bytes {
@@ -261,7 +262,8 @@ impl Store {
         self.has_room() || self.victim(&newcomer, displace, popularity).is_ok()
     }
 
-    /// The policy's victim. A user's policy may name a slot that holds nothing, which counts as none.
+    /// The policy's victim. A user's policy may name a slot that holds nothing, which counts as
+    /// none.
     fn ask_policy(&mut self, newcomer: Option<&Item<'_>>, popularity: &Popularity) -> Option<Slot> {
         let victim = self.policy.victim(newcomer, popularity);
         victim.filter(|&slot| self.entries.contains(slot))

@@ -2,9 +2,9 @@
 //!
 //! Each name has an owner among the cluster's members. The first router steers an Interest to the
 //! owner if the detour is short. Every router up to the owner, or on the whole path if there is no
-//! steering, asks its store and offers it the Data, along with the time that a hit there would save:
-//! the round trip to the nearest copy above. The replacement policy `adaptive` weighs that against
-//! the name's count. The onward leg only passes.
+//! steering, asks its store and offers it the Data, along with the time that a hit there would
+//! save: the round trip to the nearest copy above. The replacement policy `adaptive` weighs that
+//! against the name's count. The onward leg only passes.
 //!
 //! It needs no map. Each router tells the next how long it has waited for the Data, which leaves
 //! the round trip of the link between them, and the Data adds these up on its way down.
@@ -32,12 +32,16 @@ const TO_COPY: u8 = 4;
 const TO_PRODUCER: u8 = 5;
 /// On Data: the round trip from the owner to the producer.
 const BEYOND_OWNER: u8 = 6;
+/// On Data: 1 if the sender's own copy counts as the producer's, and not as one in the cluster.
+const FROM_PRODUCER: u8 = 7;
 /// A minute. A longer time from a neighbour is cut to this.
 const LONGEST_US: u64 = 60_000_000;
 
-/// With `prefer = "producer"`, the only copy is worth so many times the time that it saves. A second
-/// copy then has to be asked for that much more often to take its place.
-const ONLY_COPY: u64 = 16;
+/// With `prefer = "producer"` distances do not count, and on a busy LAN they would be mostly noise.
+/// A second copy is then taken to save this much.
+const SECOND_COPY_US: u64 = 1000;
+/// The only copy saves so many times more, so only a great favourite gets a second in its place.
+const ONLY_COPY_US: u64 = 32 * SECOND_COPY_US;
 /// The members that are asked for a name after its route has led to a Nack. Each of them tries the
 /// same route, so they are few.
 const SEARCHES_BESIDE_A_ROUTE: usize = 2;
@@ -81,6 +85,8 @@ struct Settings {
 
 struct Adaptive {
     prefer: Prefer,
+    /// Whether the settings list the members.
+    lists_members: bool,
     owners: Owners,
     next_hops: NextHops,
     detours: Detours,
@@ -90,6 +96,7 @@ pub fn build(setup: &Setup<'_>) -> Built {
     let settings: Settings = setup.settings()?;
     Ok(Box::new(Adaptive {
         prefer: settings.prefer,
+        lists_members: !settings.members.is_empty(),
         owners: Owners::new(settings.members, &settings.weights)?,
         next_hops: NextHops::new(),
         detours: Detours::new(),
@@ -112,6 +119,12 @@ fn lengthen(stamp: &mut CacheControl, field: u8, link: u64) -> Option<u64> {
 }
 
 impl Adaptive {
+    /// Whether this router's store counts as part of the producer. Its copy does not spare the
+    /// producer's link, so the owner's must still count as the only one.
+    fn stands_for_producer(&self, request: &Request<'_>) -> bool {
+        self.prefer == Prefer::Producer && *request.note == role::PRODUCERS_NODE
+    }
+
     /// The round trip of the link that the Data came over.
     fn link_round_trip(&mut self, request: &Request<'_>, stamp: &CacheControl) -> u64 {
         let waited_above = time(stamp, WAITED);
@@ -160,6 +173,10 @@ impl Strategy for Adaptive {
     }
 
     fn topology_needs(&self) -> TopologyNeeds {
+        if self.lists_members {
+            // The map's weights would be those of other members.
+            return TopologyNeeds::pooling();
+        }
         TopologyNeeds::pooling()
             .with("members", Fact::PoolMembers)
             .with("weights", Fact::PoolCapacities)
@@ -232,12 +249,14 @@ impl Strategy for Adaptive {
     fn on_answer(
         &mut self,
         _: &mut Context,
-        _: &Request<'_>,
+        request: &Request<'_>,
         by: Responder,
         stamp: &mut CacheControl,
     ) {
         if by == Responder::Cache {
             stamp.set(WAITED, 0);
+        }
+        if by == Responder::Cache && !self.stands_for_producer(request) {
             stamp.set(TO_COPY, 0);
         } else {
             stamp.set(TO_PRODUCER, 0);
@@ -264,6 +283,11 @@ impl Strategy for Adaptive {
             }
         }
 
+        let stands_for_producer = self.stands_for_producer(request);
+        if stands_for_producer || stamp.get(FROM_PRODUCER).is_some() {
+            stamp.set(FROM_PRODUCER, stands_for_producer.into());
+        }
+
         let reason = match role {
             role::ONWARD => return Verdict::skip("the request was past the name's owner"),
             role::PRODUCERS_NODE => "it is the producer's node, and a copy is worth its slot",
@@ -273,16 +297,18 @@ impl Strategy for Adaptive {
             }
             _ => "a copy on the way is worth its slot",
         };
-        let only_copy = match self.prefer {
-            Prefer::Latency => 1,
-            Prefer::Producer => ONLY_COPY,
+        let saving = match self.prefer {
+            Prefer::Latency => to_copy.or(to_producer).unwrap_or(link),
+            Prefer::Producer if to_copy.is_some() => SECOND_COPY_US,
+            Prefer::Producer => ONLY_COPY_US,
         };
-        let saving = to_copy.unwrap_or(to_producer.unwrap_or(link) * only_copy);
         Verdict::store(reason).saving(Duration::from_micros(saving))
     }
 
     fn on_stored(&mut self, stamp: &mut CacheControl) {
-        stamp.set(TO_COPY, 0);
+        if stamp.get(FROM_PRODUCER) != Some(1) {
+            stamp.set(TO_COPY, 0);
+        }
     }
 
     fn table_size(&self) -> usize {

@@ -1,8 +1,9 @@
 //! `adaptive`: the entry of least worth leaves, and the policy learns how long to remember.
 //!
-//! A name's worth is its count of requests times the time that a hit on it saves. Counts fade, under
-//! seven rules with different half-lives. Each rule is tried on a shadow store, and the one that
-//! has saved the most lately is in force. Time is counted in requests, so their rate does not matter.
+//! A name's worth is its count of requests times the time that a hit on it saves. Counts fade,
+//! under seven rules with different half-lives. Each rule is tried on a shadow store, and the one
+//! that has saved the most lately is in force. Time is counted in requests, so their rate does not
+//! matter.
 //!
 //! A store with room takes everything. In a full one, a stale entry whose consumers want fresh Data
 //! leaves first. Otherwise a newcomer replaces the least of a sample, if it is worth more.
