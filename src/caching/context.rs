@@ -93,7 +93,7 @@ impl Context {
 
     /// A key for the longest prefix of a name that has a route, which stands for its producer.
     pub fn route_key(&self, name: Name<&[u8]>) -> Option<u64> {
-        Some(self.0.fib.longest_prefix(name)?.key())
+        Some(self.0.routed_prefix(name)?.key())
     }
 
     /// Whether this node announces the prefix of a name by routing: its producer is here.

@@ -8,4 +8,7 @@ use crate::wire::NameRef;
 pub trait RouteMap: Send + Sync {
     /// The best next hop towards the router that a name lies under.
     fn next_hop(&self, name: NameRef<'_>) -> Option<NextHop>;
+
+    /// The name of that router, if there is a way to it.
+    fn prefix_of<'a>(&self, name: NameRef<'a>) -> Option<NameRef<'a>>;
 }

@@ -140,6 +140,12 @@ impl NodeState {
         listed.into_iter().flatten().copied().chain(mapped)
     }
 
+    /// The prefix that [`Self::next_hops`] finds a route for.
+    pub fn routed_prefix<'a>(&self, name: NameRef<'a>) -> Option<NameRef<'a>> {
+        let mapped = || self.route_map.as_ref()?.prefix_of(name);
+        self.fib.longest_prefix(name).or_else(mapped)
+    }
+
     /// The links from here to the producer's router, if the route's cost tells.
     pub fn producer_distance(&self, name: NameRef<'_>) -> Option<u64> {
         let hop = self.next_hops(name).next()?;

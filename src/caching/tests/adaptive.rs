@@ -51,16 +51,16 @@ fn steered(net: &Net, node: usize) -> u64 {
 }
 
 #[test]
-fn a_short_detour_is_taken_once_the_straight_way_is_measured() {
+fn a_short_detour_is_taken_once_a_route_has_had_32_requests() {
     let mut net = detour(6, "");
-    hits(&mut net, 1, 0..20);
-    assert_eq!(steered(&net, 1), 19);
+    hits(&mut net, 1, 0..50);
+    assert_eq!(steered(&net, 1), 18);
 }
 
 #[test]
 fn a_long_detour_is_only_measured() {
     let mut net = detour(1, "");
-    hits(&mut net, 1, 0..20);
+    hits(&mut net, 1, 0..50);
     assert_eq!(steered(&net, 1), 2);
 }
 

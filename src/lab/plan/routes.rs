@@ -67,6 +67,14 @@ impl RouterMap {
 }
 
 impl RouteMap for RouterMap {
+    fn prefix_of<'a>(&self, name: NameRef<'a>) -> Option<NameRef<'a>> {
+        // A router's name is the root of all routers, and its number.
+        const COMPONENTS: usize = 2;
+        self.next_hop(name)?;
+        let length = name.prefix(COMPONENTS).as_bytes().len();
+        Some(NameRef::trusted(&name.into_bytes()[..length]))
+    }
+
     fn next_hop(&self, name: NameRef<'_>) -> Option<NextHop> {
         let route = self.routes.get(self.router, router_named_by(name)?)?;
         let place = self

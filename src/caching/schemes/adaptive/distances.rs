@@ -14,6 +14,9 @@ const RISE: u64 = 32;
 /// A hit at the owner saves the owner's way to the producer, and a miss costs the detour. The
 /// detour is taken if it would pay at this hit ratio, which is a modest one for a cluster.
 const ASSUMED_HITS_PER_CENT: u64 = 40;
+/// Measuring costs a detour for each owner, which a route with fewer requests than this would not
+/// earn back. Until it has had so many, its requests go straight and ask every store on the way.
+const QUIET_ROUTE: u32 = 32;
 /// An owner that was passed over is tried again after so many requests, in case its first
 /// measurement was unlucky.
 const SECOND_TRY: u32 = 4;
@@ -51,6 +54,8 @@ impl NextHops {
 #[derive(Default)]
 struct Straight {
     round_trip: Option<u64>,
+    /// The requests on the route, counted until it is no longer quiet.
+    requests: u32,
     /// The requests that were steered since it was last measured.
     steered: u32,
 }
@@ -80,6 +85,14 @@ impl Detours {
         }
     }
 
+    /// Counts a request, and says whether its route has had too few to use the owners at all.
+    pub fn is_quiet(&mut self, route: u64) -> bool {
+        let straight = self.straight.entry(route);
+        let is_quiet = straight.requests < QUIET_ROUTE;
+        straight.requests += u32::from(is_quiet);
+        is_quiet
+    }
+
     /// Whether the next request on a route should go by way of its owner: because the detour is
     /// short, or to measure it.
     pub fn should_steer(&mut self, route: u64, owner: u64) -> bool {
@@ -107,10 +120,9 @@ impl Detours {
 
     /// The producer has answered a request that was not steered.
     pub fn on_straight_answer(&mut self, route: u64, round_trip: u64) {
-        *self.straight.entry(route) = Straight {
-            round_trip: Some(round_trip),
-            steered: 0,
-        };
+        let straight = self.straight.entry(route);
+        straight.round_trip = Some(round_trip);
+        straight.steered = 0;
     }
 
     /// The producer has answered through an owner. One that runs another strategy does not tell its

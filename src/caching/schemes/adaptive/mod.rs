@@ -158,12 +158,22 @@ impl Adaptive {
         }
     }
 
-    fn should_steer(&mut self, node: &Context, request: &Request<'_>, owner: &Name) -> bool {
-        // Without a route, the owner's store is the only hope.
-        self.prefer == Prefer::Producer
-            || node
-                .route_key(request.name())
-                .is_none_or(|route| self.detours.should_steer(route, owner.key()))
+    /// The first router's role, given the name's owner.
+    fn first_role(&mut self, node: &Context, name: Name<&[u8]>, owner: &Name) -> u64 {
+        // Without a route there is nothing to weigh: the owner's store is the only hope.
+        let route = match self.prefer {
+            Prefer::Latency => node.route_key(name),
+            Prefer::Producer => None,
+        };
+        if route.is_some_and(|route| self.detours.is_quiet(route)) {
+            role::FIRST_NOT_STEERING
+        } else if owner == node.name() {
+            role::FIRST_AND_OWNER
+        } else if route.is_none_or(|route| self.detours.should_steer(route, owner.key())) {
+            role::FIRST_STEERING
+        } else {
+            role::FIRST_NOT_STEERING
+        }
     }
 }
 
@@ -215,15 +225,11 @@ impl Strategy for Adaptive {
         let Some(owner) = owner.filter(|_| !is_produced_here()) else {
             return Route::OnPath;
         };
-        if owner == *node.name() {
-            *request.note = role::FIRST_AND_OWNER;
-            Route::Via(owner)
-        } else if self.should_steer(node, request, &owner) {
-            *request.note = role::FIRST_STEERING;
-            Route::Via(owner)
-        } else {
-            *request.note = role::FIRST_NOT_STEERING;
+        *request.note = self.first_role(node, name, &owner);
+        if *request.note == role::FIRST_NOT_STEERING {
             Route::OnPath
+        } else {
+            Route::Via(owner)
         }
     }
 
