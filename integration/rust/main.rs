@@ -1,5 +1,6 @@
 //! The `larder` program as users run it: real daemons on loopback.
 
+mod adaptive;
 mod client;
 mod daemon;
 mod disk;

@@ -6,7 +6,7 @@ macro_rules! scenarios {
     };
 }
 
-const SHIPPED: [(&str, &str); 20] = scenarios![
+const SHIPPED: [(&str, &str); 21] = scenarios![
     "tree",
     "single-cache",
     "tree-nearest-replica",
@@ -22,6 +22,7 @@ const SHIPPED: [(&str, &str); 20] = scenarios![
     "compare-mesh",
     "compare-video",
     "compare-shifting",
+    "bursts",
     "failures",
     "seven-routers",
     "tree-testbed",
