@@ -12,7 +12,9 @@ use larder::wire::{Data, DataBuilder, Interest, InterestBuilder, Name};
 const CAPACITY: u64 = 65_536;
 const SEGMENTS: u64 = 20;
 const MANY_ROUTES: u64 = 100_000;
-const POLICIES: [&str; 8] = ["lru", "fifo", "random", "lfu", "lpf", "utility", "tinylfu", "adaptive"];
+const POLICIES: [&str; 8] = [
+    "lru", "fifo", "random", "lfu", "lpf", "utility", "tinylfu", "adaptive",
+];
 /// The faces of the node, in the order of its settings.
 const DOWNSTREAM: usize = 0;
 const UPSTREAM: usize = 1;

@@ -43,7 +43,8 @@ fn the_demo_shows_each_scheme_serving_hits() {
             "pb-ncc",
             "cluster-gain",
             "ppcs",
-            "csc"
+            "csc",
+            "adaptive"
         ]
     );
 }
