@@ -27,20 +27,15 @@ fn mean_bytes_sent(net: &Net) -> u64 {
 fn converges_and_falls_quiet(links: &[(usize, usize)], within: Duration) {
     let rest = |node| {
         let own = (0..PREFIXES).filter(|number| number % 8 == node);
-        format!(
-            "node.cluster = 'lan'\nsecurity.key_file = 'k'\n{}",
-            announcing(own)
-        )
+        format!("security.key_file = 'k'\n{}", announcing(own))
     };
     let mut net = unstarted(links, rest);
     net.records = false;
     let count = net.nodes.len();
     let knows_all = |net: &Net, node: usize| {
         let own = if node < 8 { PREFIXES / 8 } else { 0 };
-        let members = net.nodes[node]
-            .routing
-            .origins(&name("/larder/cluster/lan"));
-        members.len() == count && shelves(net, node) == PREFIXES - own
+        let others = net.nodes[node].routing.nodes().count();
+        others == count - 1 && shelves(net, node) == PREFIXES - own
     };
     while !(0..count).rev().all(|node| knows_all(&net, node)) {
         assert!(net.now.elapsed() < within, "routes are missing");
@@ -69,7 +64,7 @@ fn three_hundred_nodes_on_thirty_lans_in_a_ring() {
 }
 
 #[test]
-#[ignore = "a measurement: its 44,850 links take minutes and gigabytes in one process"]
+#[ignore = "a measurement: its 44,850 links are too many for every run"]
 fn three_hundred_nodes_on_one_lan() {
     converges_and_falls_quiet(&lan(0..300), ms(2000));
 }
