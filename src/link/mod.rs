@@ -36,6 +36,7 @@ pub use options::{LinkStatus, Medium};
 pub use outbox::Outbox;
 pub use outlet::Report;
 pub use reassembly::Source;
+pub use round_trip::RoundTrip;
 pub use service::LinkService;
 
 #[cfg(test)]

@@ -1,37 +1,35 @@
-//! An estimate of an upstream's round trip, and how long to wait for it (RFC 6298).
+//! An estimate of an upstream's round trip, and how long to wait for it.
 
 use std::time::Duration;
+
+use crate::link;
 
 /// These three are ndn-cxx's, so that the strategies give up when NFD's would.
 const FIRST_TIMEOUT: Duration = Duration::from_secs(1);
 const SHORTEST_TIMEOUT: Duration = Duration::from_millis(200);
 const LONGEST_TIMEOUT: Duration = Duration::from_secs(60);
 
+/// It is empty before the first sample.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct RoundTrip {
-    /// `None` before the first sample.
-    smoothed: Option<Duration>,
-    variation: Duration,
-}
+pub struct RoundTrip(Option<link::RoundTrip>);
 
 impl RoundTrip {
     pub fn add(&mut self, sample: Duration) {
-        let Some(smoothed) = self.smoothed else {
-            self.smoothed = Some(sample);
-            self.variation = sample / 2;
-            return;
-        };
-        self.variation = (self.variation * 3 + smoothed.abs_diff(sample)) / 4;
-        self.smoothed = Some((smoothed * 7 + sample) / 8);
+        match &mut self.0 {
+            Some(estimate) => estimate.add(sample),
+            None => self.0 = Some(link::RoundTrip::new(sample)),
+        }
     }
 
     pub fn smoothed(&self) -> Option<Duration> {
-        self.smoothed
+        self.0.map(|estimate| estimate.smoothed)
     }
 
     pub fn timeout(&self) -> Duration {
-        self.smoothed.map_or(FIRST_TIMEOUT, |smoothed| {
-            (smoothed + self.variation * 4).clamp(SHORTEST_TIMEOUT, LONGEST_TIMEOUT)
+        self.0.map_or(FIRST_TIMEOUT, |estimate| {
+            estimate
+                .longest_likely()
+                .clamp(SHORTEST_TIMEOUT, LONGEST_TIMEOUT)
         })
     }
 }
