@@ -46,6 +46,7 @@ impl From<Replacement> for RegisteredPolicy {
         let needs = match replacement {
             Replacement::Lpf => Needs::COUNTS.and(Needs::FRESHNESS),
             Replacement::Adaptive => Needs::FRESHNESS,
+            Replacement::Cost => Needs::COUNTS,
             _ => Needs::NOTHING,
         };
         Self {

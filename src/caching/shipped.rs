@@ -3,7 +3,9 @@
 use super::baselines::*;
 use super::registry::{Build, Registry};
 use super::schemes::*;
-use crate::tables::replacement::Replacement::{self, Adaptive, Lfu, Lpf, Lru, ObjectLru, Utility};
+use crate::tables::replacement::Replacement::{
+    self, Adaptive, Cost, Lfu, Lpf, Lru, ObjectLru, Utility,
+};
 
 /// The name, the identifier on the wire, the replacement policy of its paper, and how to make it.
 const STRATEGIES: &[(&str, u16, Replacement, Build)] = &[
@@ -25,6 +27,11 @@ const STRATEGIES: &[(&str, u16, Replacement, Build)] = &[
     ("cpccs", 16, Lru, cpccs::build),
     ("csc", 17, Lru, csc::build),
     ("adaptive", 18, Adaptive, adaptive::build),
+    ("degree", 19, Lru, degree::build),
+    ("fgpc", 20, Lru, fgpc::build),
+    ("cpndd", 21, Lru, cpndd::build),
+    ("pdc", 22, Lru, pdc::build),
+    ("hectic", 23, Cost, hectic::build),
 ];
 
 impl Default for Registry {

@@ -1,5 +1,6 @@
 mod adaptive;
 mod on_path;
+mod rebuilt;
 mod steering;
 
 use proptest::collection::vec;
@@ -40,7 +41,7 @@ fn a_hop_that_drops_the_fields_costs_no_data() {
 fn every_side_table_stays_at_its_bound() {
     for strategy in Registry::default().names() {
         let rest = "capacity = 5\npopularity.names = 200\npopularity.ageing = false\n\
-                    cluster-gain.window = 200";
+                    cluster-gain.window = 200\npdc.window = 200";
         let mut net = Net::line(2, |node| file(strategy, node, 2, rest));
         let consumer = net.app(1);
         for request in 0..2000 {

@@ -1,6 +1,7 @@
 //! Replacement policies: which entry leaves a full store.
 
 mod adaptive;
+mod cost;
 mod lfu;
 mod lpf;
 mod policy;
@@ -36,6 +37,8 @@ pub enum Replacement {
     ObjectLru,
     /// The entry with the least count times saving leaves; how fast counts fade is learnt.
     Adaptive,
+    /// The entry with the least count times saving leaves, for a newcomer with more.
+    Cost,
 }
 
 impl std::fmt::Display for Replacement {
@@ -45,7 +48,7 @@ impl std::fmt::Display for Replacement {
 }
 
 impl Replacement {
-    pub(crate) const ALL: [Self; 9] = [
+    pub(crate) const ALL: [Self; 10] = [
         Self::Lru,
         Self::Fifo,
         Self::Random,
@@ -55,6 +58,7 @@ impl Replacement {
         Self::Tinylfu,
         Self::ObjectLru,
         Self::Adaptive,
+        Self::Cost,
     ];
 
     pub(crate) fn kind(self) -> PolicyKind {
@@ -69,6 +73,7 @@ impl Replacement {
             Self::Tinylfu => kind("tinylfu", tinylfu::build),
             Self::ObjectLru => kind("object-lru", utility::object_lru),
             Self::Adaptive => kind("adaptive", adaptive::build),
+            Self::Cost => kind("cost", cost::build),
         }
     }
 }
