@@ -118,6 +118,8 @@ counters! {
         routing,
         /// What carries adverts, suggestions and routing from one node to the next.
         envelopes,
+        /// Other nodes' name resolution and probes, passed on.
+        relayed,
     }
 }
 

@@ -39,6 +39,7 @@ impl Forwarder {
 
         let mut replies = Replies::new();
         for &slot in &satisfied {
+            self.time_answer(slot, from.face);
             self.ask_strategies(slot, from.face, data, headers, &mut replies);
         }
         let veto = self.reason_not_to_store(headers, was_asked);
@@ -157,6 +158,8 @@ impl Forwarder {
         let header_bytes = self.links.send(record.face, headers, data.as_bytes());
         if let Some(strategy) = reply.strategy {
             self.caching.at(strategy).control_bytes += header_bytes;
+        } else if scope::is_relayed_control(data.name(), from.face, record.face) {
+            self.links.control_bytes.relayed += data.as_bytes().len() as u64;
         }
     }
 

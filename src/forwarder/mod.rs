@@ -17,6 +17,7 @@ pub mod links;
 mod lookup;
 mod nack;
 mod outgoing;
+mod replicas;
 mod resolving;
 pub mod scope;
 mod steering;

@@ -91,6 +91,8 @@ impl Forwarder {
         let header_bytes = self.links.send(to, headers, entry.interest.as_bytes());
         if let Some(strategy) = caching.strategy {
             self.caching.at(strategy).control_bytes += header_bytes;
+        } else if super::scope::is_relayed_control(entry.interest.name(), downstream.face, to) {
+            self.links.control_bytes.relayed += entry.interest.as_bytes().len() as u64;
         }
     }
 }

@@ -3,12 +3,13 @@
 use std::time::Duration;
 
 use super::Forwarder;
+use super::replicas::{Distances, Producer, Replica};
 use super::steering::Departure;
 use crate::caching::Request;
 use crate::settings::node::Cache;
-use crate::tables::Slot;
 use crate::tables::pit::Steering;
 use crate::tables::recent::Recent;
+use crate::tables::{FaceId, Slot};
 use crate::time::Time;
 use crate::wire::{Leg, Name, NameRef};
 
@@ -28,7 +29,8 @@ pub struct PendingLookup {
 /// What the resolver said of a name that some other node holds.
 #[derive(Debug, Clone, Default)]
 struct Answer {
-    nearest: Name,
+    /// `None` if the producer is nearer than every replica.
+    nearest: Option<Name>,
     copies: usize,
     expires: Time,
 }
@@ -42,6 +44,8 @@ pub struct Resolving {
     answer_ttl: Duration,
     /// Set while the resolver is silent: when to try it next.
     retry_at: Option<Time>,
+    /// Made by the first answer, so that a node without a resolver times nothing.
+    distances: Option<Box<Distances>>,
 }
 
 impl Default for Resolving {
@@ -52,6 +56,7 @@ impl Default for Resolving {
             timeout: Duration::ZERO,
             answer_ttl: Duration::ZERO,
             retry_at: None,
+            distances: None,
         }
     }
 }
@@ -121,11 +126,15 @@ impl Forwarder {
         let others = holders
             .filter(|holder| *holder != self.state.name)
             .inspect(|_| copies += 1);
-        let nearest = others
-            .filter_map(|holder| Some((self.state.distance(holder)?, holder)))
-            .min();
-        let answer = nearest.map(|(_, nearest)| Answer {
-            nearest: nearest.to_name(),
+        let replicas = others.filter_map(|name| {
+            let cost = self.state.distance(name)?;
+            Some(Replica { name, cost })
+        });
+        let producer = self.producer_of(lookup.slot);
+        let distances = self.resolving.distances.get_or_insert_default();
+        let nearest = distances.choose(replicas, producer);
+        let answer = (copies > 0).then(|| Answer {
+            nearest: nearest.map(|nearest| nearest.to_name()),
             copies,
             expires: self.now() + self.resolving.answer_ttl,
         });
@@ -133,6 +142,43 @@ impl Forwarder {
             *self.resolving.answers.entry(lookup.key) = answer.clone();
         }
         self.go_to_replica(lookup.slot, answer);
+    }
+
+    fn producer_of(&self, slot: Slot) -> Producer {
+        let name = self.pit[slot].interest.name();
+        let prefix = self.state.fib.longest_prefix(name);
+        let cost = self.state.producer_distance(name);
+        Producer {
+            route: prefix.map_or(0, |prefix| prefix.key()) ^ cost.unwrap_or(0),
+            cost,
+        }
+    }
+
+    /// Data has come for an entry. Its first router learns how far the replica or the producer is.
+    #[inline]
+    pub(super) fn time_answer(&mut self, slot: Slot, from: FaceId) {
+        if self.resolving.distances.is_none() {
+            return;
+        }
+        let entry = &self.pit[slot];
+        // After a second try, nobody can tell which Interest the Data answers.
+        let ([sent], [first, ..]) = (&entry.out_records[..], &entry.in_records[..]) else {
+            return;
+        };
+        if sent.resent > 0 || sent.face != from || !first.caching.is_ingress {
+            return;
+        }
+        let round_trip = self.now() - sent.sent;
+        let producer = self.producer_of(slot);
+        let distances = self.resolving.distances.get_or_insert_default();
+        match sent.leg.target() {
+            None => distances.on_producer_timed(producer, round_trip),
+            Some(name) => {
+                if let Some(cost) = self.state.distance(name) {
+                    distances.on_replica_timed(Replica { name, cost }, round_trip);
+                }
+            }
+        }
     }
 
     /// The resolver cannot be reached.
@@ -148,7 +194,7 @@ impl Forwarder {
         self.go_to_replica(slot, None);
     }
 
-    /// Ends an entry's wait. Without an answer it goes to the producer.
+    /// Ends an entry's wait. Without a nearer replica it goes to the producer.
     fn go_to_replica(&mut self, slot: Slot, answer: Option<Answer>) {
         let now = self.now();
         let entry = &mut self.pit[slot];
@@ -168,9 +214,13 @@ impl Forwarder {
             running.strategy.on_resolved(&mut request, answer.copies);
             self.caching
                 .tally(strategy, faces, record.face, |counters| {
-                    counters.steered += 1
+                    counters.steered += u64::from(answer.nearest.is_some())
                 });
         }
-        self.leave_on(slot, self.steered(&answer.nearest, time_left));
+        let departure = match &answer.nearest {
+            Some(replica) => self.steered(replica, time_left),
+            None => Departure::passing(Leg::Direct),
+        };
+        self.leave_on(slot, departure);
     }
 }

@@ -1,5 +1,7 @@
 //! Names that stay near, and the names of Larder's own control traffic.
 
+use super::face::INTERNAL;
+use crate::tables::FaceId;
 use crate::wire::{Name, NameRef, types};
 
 const LOCALHOST: &[u8] = b"\x08\x09localhost";
@@ -58,6 +60,11 @@ pub fn is_localhop_command(name: NameRef<'_>) -> bool {
 #[inline]
 pub fn may_leave_host(name: NameRef<'_>, came_from_local: bool) -> bool {
     !is_localhost(name) && (came_from_local || !name.as_bytes().starts_with(LOCALHOP))
+}
+
+/// Whether a packet is a control message that this node only passes on.
+pub fn is_relayed_control(name: NameRef<'_>, from: FaceId, to: FaceId) -> bool {
+    from != INTERNAL && to != INTERNAL && Scope::of(name) == Scope::Control
 }
 
 /// The prefix under which a node, or a service, takes control messages.
