@@ -49,7 +49,7 @@ impl Check {
 fn check_scenario(document: &Document, registry: &Registry) -> Result<Findings, FileError> {
     let scenario = Scenario::new(document, registry)?;
     let locate = |fault| document.locate(fault);
-    crate::lab::report::check_columns(&scenario.columns).map_err(locate)?;
+    crate::lab::figures::check_columns(&scenario.columns).map_err(locate)?;
     for case in &scenario.cases {
         let plan = Plan::new(case).map_err(locate)?;
         plan.check(registry).map_err(locate)?;

@@ -11,9 +11,9 @@ use super::file_kind::{self, FileKind};
 use super::output::{Format, note, progress_bar, table};
 use super::overrides::Overrides;
 use crate::caching::Registry;
-use crate::lab::report;
 use crate::lab::results::Results;
-use crate::lab::scenario::Scenario;
+use crate::lab::scenario::{Case, Scenario};
+use crate::lab::{figures, report};
 use crate::settings::Document;
 
 #[derive(Args)]
@@ -42,12 +42,35 @@ impl Input {
         }
         let scenario = self.overrides.read(&document, |document| {
             let scenario = Scenario::new(document, registry)?;
-            report::check_columns(&scenario.columns).map_err(|fault| document.locate(fault))?;
+            figures::check_columns(&scenario.columns).map_err(|fault| document.locate(fault))?;
             Ok(scenario)
         })?;
         scenario.notices.iter().for_each(note);
         Ok(scenario)
     }
+}
+
+#[derive(Args)]
+pub struct Jobs {
+    /// How many runs go on at once; all cores unless given
+    #[arg(short, long)]
+    jobs: Option<usize>,
+}
+
+impl Jobs {
+    pub fn threads(&self) -> Result<rayon::ThreadPool> {
+        let threads = rayon::ThreadPoolBuilder::new().num_threads(self.jobs.unwrap_or(0));
+        Ok(threads.build()?)
+    }
+}
+
+/// A bar for all the downloads of these cases.
+pub fn progress_of<'a>(cases: impl Iterator<Item = &'a Case>) -> ProgressBar {
+    let downloads = cases.map(|case| {
+        (case.workload.warmup + case.workload.measured).saturating_mul(case.settings.seeds)
+    });
+    let all = downloads.fold(0, u64::saturating_add);
+    progress_bar(all, "{wide_bar} {percent}%, {eta} left {msg}")
 }
 
 #[derive(Args)]
@@ -57,25 +80,23 @@ pub struct Output {
     /// Print CSV on standard output
     #[arg(long, conflicts_with = "json")]
     pub csv: bool,
-    /// Also write report.html, results.json and CSV files into this folder
+    /// With --csv, print a row for each seed in place of the means
+    #[arg(long, requires = "csv")]
+    each_seed: bool,
+    /// Also write report.html, results.json, CSV files and each plot as SVG into this folder
     #[arg(long, value_name = "DIR")]
     pub out: Option<PathBuf>,
 }
 
 impl Output {
-    /// Fails before the work, not after it, if the folder cannot be made. Returns a bar for all the downloads.
+    /// Fails before the work, not after it, if the folder cannot be made. Returns a bar for all the
+    /// downloads.
     pub fn prepare(&self, scenario: &Scenario) -> Result<ProgressBar> {
         if let Some(folder) = &self.out {
             std::fs::create_dir_all(folder)
                 .with_context(|| format!("cannot make {}", folder.display()))?;
         }
-        let downloads = scenario.cases.iter().map(|case| {
-            (case.workload.warmup + case.workload.measured).saturating_mul(case.settings.seeds)
-        });
-        Ok(progress_bar(
-            downloads.fold(0, u64::saturating_add),
-            "{wide_bar} {percent}%, {eta} left {msg}",
-        ))
+        Ok(progress_of(scenario.cases.iter()))
     }
 
     pub fn report(&self, scenario: &Scenario, results: &Results) -> Result<()> {
@@ -84,7 +105,12 @@ impl Output {
             report::write_all(folder, scenario, results).map(|()| folder.join("report.html"))
         });
         if self.csv {
-            std::io::stdout().write_all(&report::csv(results, None)?)?;
+            let sheet = if self.each_seed {
+                report::csv::seeds
+            } else {
+                report::csv::cases
+            };
+            std::io::stdout().write_all(&sheet(results)?)?;
             warnings(results).for_each(note);
         } else {
             self.format

@@ -15,6 +15,7 @@ mod output;
 mod overrides;
 mod ping;
 mod put;
+mod reproduce;
 mod route;
 mod run;
 mod signals;
@@ -71,6 +72,7 @@ enum Command {
     Cs(cs::Cs),
     Strategy(strategy::Strategy),
     Sim(sim::Sim),
+    Reproduce(reproduce::Reproduce),
     Topology(topology::Topology),
     Testbed(testbed::Testbed),
     Keygen(keygen::Keygen),
@@ -149,6 +151,7 @@ async fn dispatch(command: Command, registry: Registry) -> Result<()> {
         Command::Cs(command) => command.execute().await,
         Command::Strategy(command) => command.execute().await,
         Command::Sim(command) => command.execute(&registry),
+        Command::Reproduce(command) => command.execute(&registry),
         Command::Topology(command) => command.execute(),
         Command::Testbed(command) => command.execute(&registry).await,
         Command::Keygen(command) => command.execute(),

@@ -3,24 +3,26 @@
 use anyhow::Result;
 use clap::Args;
 
-use super::experiment::{Input, Output};
+use super::experiment::{Input, Jobs, Output};
 use crate::caching::Registry;
 use crate::lab::results::Results;
 use crate::lab::simulator;
 
+const EXAMPLES: &str = "Examples:
+  larder sim tree
+  larder sim my.toml --out report
+  larder sim tree --strategy lcd,pb-ncc --set 'sweep.cache.capacity=[25,50,100]'";
+
 /// Run a scenario on real nodes in virtual time
 #[derive(Args)]
-#[command(
-    after_help = "Examples:\n  larder sim tree\n  larder sim my.toml --out report\n  larder sim tree --strategy lcd,pb-ncc --set 'sweep.cache.capacity=[25,50,100]'"
-)]
+#[command(after_help = EXAMPLES)]
 pub struct Sim {
     #[command(flatten)]
     input: Input,
     #[command(flatten)]
     output: Output,
-    /// How many runs go on at once; all cores unless given
-    #[arg(short, long)]
-    jobs: Option<usize>,
+    #[command(flatten)]
+    jobs: Jobs,
 }
 
 impl Sim {
@@ -30,9 +32,7 @@ impl Sim {
             super::output::note("only `larder testbed` runs a scenario's applications");
         }
         let bar = self.output.prepare(&scenario)?;
-        let threads = rayon::ThreadPoolBuilder::new()
-            .num_threads(self.jobs.unwrap_or(0))
-            .build()?;
+        let threads = self.jobs.threads()?;
         let samples = threads
             .install(|| simulator::run_all(&scenario, registry, &|downloads| bar.inc(downloads)))?;
         bar.finish_and_clear();

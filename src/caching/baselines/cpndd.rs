@@ -30,7 +30,7 @@ impl Default for Cpndd {
         Self {
             degree: 1,
             // The best on that paper's scenario: see `larder reproduce cluster-gain --study cpndd`.
-            threshold: 0.6,
+            threshold: 0.4,
         }
     }
 }

@@ -30,7 +30,7 @@ impl Default for Settings {
         Self {
             window: 500,
             // The best on that paper's scenario: see `larder reproduce cluster-gain --study pdc`.
-            threshold: 1.0,
+            threshold: 1.5,
         }
     }
 }

@@ -267,7 +267,8 @@ impl<'a> Driver<'a> {
             return;
         };
         if frame.headers.nack.is_some() {
-            return self.applications.on_nack(application, interest.name());
+            let now = self.now();
+            return self.applications.on_nack(now, application, interest.name());
         }
         if let Some((serial, data)) = self.applications.produce(&interest, DataBuilder::encode) {
             if self.unclaimed.len() >= MAX_UNCLAIMED {

@@ -93,6 +93,8 @@ settings! {
         metric: Metric = Metric::Hops,
         /// How long after an event the routes follow it.
         reroute_s: Seconds = Seconds::new(3),
+        /// If not zero, routers sleep, and take frames from one another only once in this time.
+        wakeup_s: Seconds = Seconds::new(0),
 
         /// A selection of the routers that have consumers.
         consumers: Option<Value> = None,
