@@ -8,10 +8,8 @@ use crate::support::{Node, name};
 #[tokio::test]
 async fn a_consumer_retries_and_reports_timeouts_nacks_and_damage() {
     let node = Node::start("cache.strategy = 'none'");
-    let (consumer, mut producer) = (
-        node.consumer().await.with_retries(1),
-        Producer::connect(&node.transport()).await.unwrap(),
-    );
+    let consumer = node.consumer().await.with_retries(1);
+    let mut producer = Producer::connect(&node.transport()).await.unwrap();
     producer.register(&name("/p")).await.unwrap();
     tokio::spawn(async move {
         let mut has_ignored_one = false;
@@ -52,13 +50,10 @@ async fn a_consumer_retries_and_reports_timeouts_nacks_and_damage() {
         fetch("/nowhere")
     );
     assert_eq!(late.unwrap().content(), b"content");
-    assert!(
-        matches!(silent, Err(Error::Timeout(_))) && matches!(damaged, Err(Error::BadDigest(_)))
-    );
-    assert!(
-        matches!(busy, Err(Error::Nack(_, NackReason::Congestion)))
-            && matches!(nowhere, Err(Error::Nack(_, NackReason::NoRoute)))
-    );
+    assert!(matches!(silent, Err(Error::Timeout(_))));
+    assert!(matches!(damaged, Err(Error::BadDigest(_))));
+    assert!(matches!(busy, Err(Error::Nack(_, NackReason::Congestion))));
+    assert!(matches!(nowhere, Err(Error::Nack(_, NackReason::NoRoute))));
 }
 
 #[tokio::test]
@@ -70,10 +65,8 @@ async fn a_download_survives_loss_and_fragments_over_every_transport() {
     ));
     origin.reload(&format!("[[face]]\nremote = '{}'\nmtu = 1400", edge.udp()));
     let content: Vec<u8> = (0..700_000u32).map(|at| (at % 251) as u8).collect();
-    let (mut publication, mut producer) = (
-        Publication::from_bytes(&name("/file"), content.clone()),
-        Producer::connect(&origin.transport()).await.unwrap(),
-    );
+    let mut publication = Publication::from_bytes(&name("/file"), content.clone());
+    let mut producer = Producer::connect(&origin.transport()).await.unwrap();
     producer.register(publication.prefix()).await.unwrap();
     tokio::spawn(async move { producer.serve(&mut publication).await });
     for transport in [
@@ -84,17 +77,13 @@ async fn a_download_survives_loss_and_fragments_over_every_transport() {
         let consumer = Consumer::connect(&transport.parse().unwrap())
             .await
             .unwrap();
-        let (mut download, mut fetched) = (
-            consumer.download(&name("/file")).await.unwrap(),
-            Vec::<u8>::new(),
-        );
+        let mut download = consumer.download(&name("/file")).await.unwrap();
+        let mut fetched = Vec::<u8>::new();
         while let Some(segment) = download.next_segment().await.unwrap() {
             fetched.extend(segment.content());
         }
-        assert!(
-            fetched == content && download.segment_count() == Some(88),
-            "{transport}"
-        );
+        assert!(fetched == content, "{transport}");
+        assert_eq!(download.segment_count(), Some(88));
     }
 }
 

@@ -53,7 +53,8 @@ pub enum Error {
     Transport(String),
     /// No forwarder is there.
     #[error(
-        "cannot reach a forwarder at {0}: {1}; start one with `larder run`, or set NDN_CLIENT_TRANSPORT"
+        "cannot reach a forwarder at {0}: {1}; \
+         start one with `larder run`, or set NDN_CLIENT_TRANSPORT"
     )]
     Connect(Transport, std::io::Error),
     /// The connection has ended.

@@ -17,7 +17,7 @@ use crate::wire::{Data, InterestBuilder, Name, NameRef};
 const METADATA_HEAD_START: Duration = Duration::from_millis(300);
 /// A query that is neither answered nor Nacked is sent once more after this long.
 const QUERY_RESEND: Duration = Duration::from_millis(200);
-/// Other programs than `put` leave a query unanswered, and every download from them waits this long.
+/// Only `put` answers a query, so every download from another program waits this long.
 const SILENT_PRODUCER_WAIT: Duration = Duration::from_millis(300);
 /// Each query finds a newer version than the last, so this bounds what a liar can cost.
 const MAX_QUERIES: usize = 32;
@@ -173,7 +173,7 @@ impl Search<'_> {
         let interest = under(metadata_name(self.name)).must_be_fresh(true);
         let data = ask(self.consumer, interest).await?;
         check_digest(&data)?;
-        // Metadata is not verified, so it must not lead to another object that a trusted key signed.
+        // Metadata is not verified, so it must not lead to something else that the key signed.
         let may_lead_elsewhere = self.consumer.trusted.is_empty();
         let object = NameRef::find(data.content())
             .filter(|object| may_lead_elsewhere || object.split_version().0 == *self.name)

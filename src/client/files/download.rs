@@ -171,7 +171,7 @@ impl Download {
         }
     }
 
-    /// The object's size in bytes if all segments are like the first. 0 while their number is unknown.
+    /// The size in bytes if all segments are like the first. 0 while their number is unknown.
     pub(crate) fn rough_size(&self) -> u64 {
         let count = self.segment_count().unwrap_or(0);
         count.saturating_mul(self.first.content().len() as u64)

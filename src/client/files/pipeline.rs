@@ -17,7 +17,7 @@ use crate::wire::{Data, NackReason, Name, NameRef};
 const MAX_AHEAD: usize = 2048;
 /// How often the Interests that are out are looked at.
 const TIMER_STEP: Duration = Duration::from_millis(20);
-/// A longer gap between two looks means that the caller was busy, and is not held against the network.
+/// A longer gap between two looks means that the caller was busy, and does not count as a stall.
 const LONGEST_STEP: Duration = Duration::from_millis(500);
 /// The most patience that is spent on a segment after a wrong answer. It outlasts the usual
 /// FreshnessPeriod, after which a store lets an Interest for a fresh packet pass.
