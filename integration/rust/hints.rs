@@ -1,6 +1,10 @@
 //! What commands say when they are given the wrong thing.
 
-use crate::support::{Node, larder, text};
+use crate::support::{Node, larder, succeeded, text};
+
+/// As Windows saves it.
+const NFD_CONF: &str =
+    "\u{feff}; NFD\r\ngeneral\r\n{\r\n  user ndn\r\n}\r\ntables { cs_max_packets 7 }\r\n";
 
 /// What a command prints as it exits with the status of a mistake.
 #[track_caller]
@@ -12,6 +16,7 @@ fn mistake(arguments: &[&str]) -> String {
             "[listen]\nudp = '127.0.0.1:0'\n[[face]]\nremote = '127.0.0.1:9'",
         ),
         ("scenario.toml", "[topology]\nkind = 'tree'"),
+        ("nfd.conf", NFD_CONF),
         ("links.txt", "a b 1\nb c 2\n"),
     ] {
         std::fs::write(folder.path().join(file), content).unwrap();
@@ -90,4 +95,22 @@ fn a_replacement_policy_is_not_taken_for_a_misspelt_strategy() {
     let output = node.command(&["strategy", "set", "lru"]).output().unwrap();
     let message = text(&output.stderr);
     assert!(message.contains(expected), "{message}");
+}
+
+#[test]
+fn run_points_to_check_for_nfds_file() {
+    let start = "nfd.conf: this is NFD's file, not a node's file; `larder check nfd.conf`";
+    assert_starts(&["run", "--config", "nfd.conf"], start);
+}
+
+#[test]
+fn what_check_prints_for_nfds_file_is_a_nodes_file() {
+    let folder = tempfile::tempdir().unwrap();
+    let check = |file, content: &[u8]| {
+        std::fs::write(folder.path().join(file), content).unwrap();
+        succeeded(larder().args(["check", file]).current_dir(&folder)).stdout
+    };
+    let printed = check("saved.txt", NFD_CONF.as_bytes());
+    assert!(text(&printed).contains("saved.txt:4: general.user ndn"));
+    assert!(text(&check("node.toml", &printed)).contains("capacity: 7"));
 }

@@ -7,18 +7,23 @@ use clap::Args;
 
 use super::file_kind::{self, FileKind};
 use super::output::{note, say};
-use super::overrides::Overrides;
+use super::overrides::{self, Overrides};
 use crate::caching::Registry;
 use crate::daemon::read_settings;
 use crate::lab::plan::Plan;
 use crate::lab::scenario::Scenario;
-use crate::settings::{Document, FileError};
+use crate::settings::{Document, Fault, FileError, nfd, text};
 
-/// Check a node or scenario file. Exits with 2 and file:line: cause if it has a mistake
+const EXAMPLES: &str = "\
+Examples:
+  larder check config/node.toml
+  larder check /etc/ndn/nfd.conf > node.toml     the settings that match NFD's";
+
+/// Check a node or scenario file, or translate an nfd.conf. Exits with 2 on a mistake
 #[derive(Args)]
-#[command(after_help = "Example:\n  larder check config/node.toml")]
+#[command(after_help = EXAMPLES)]
 pub struct Check {
-    /// A node or scenario file
+    /// A node's file, a scenario, or NFD's file
     file: PathBuf,
     #[command(flatten)]
     overrides: Overrides,
@@ -32,8 +37,12 @@ struct Findings {
 
 impl Check {
     pub fn execute(self, registry: &Registry) -> Result<()> {
+        let parsed = Scenario::document(&self.file);
+        if FileKind::of(&self.file, &parsed) == Some(FileKind::Nfd) {
+            return self.translate();
+        }
         let kinds = [FileKind::Node, FileKind::Scenario];
-        let file = file_kind::expect(&kinds, &self.file, Scenario::document(&self.file))?;
+        let file = file_kind::expect(&kinds, &self.file, parsed)?;
         let findings = self.overrides.read(&file, |document| {
             if Scenario::is_one(document) {
                 check_scenario(document, registry)
@@ -43,6 +52,15 @@ impl Check {
         })?;
         findings.notices.iter().for_each(note);
         say(format!("{}: ok, {}", self.file.display(), findings.summary))
+    }
+
+    fn translate(&self) -> Result<()> {
+        if !self.overrides.is_empty() {
+            let cause = "it does not apply to NFD's file; give it to `larder run`";
+            return Err(Fault::at(overrides::FLAG, cause).into());
+        }
+        let translation = nfd::read(&self.file, &text::read(&self.file)?)?;
+        say(translation.to_string().trim_end())
     }
 }
 

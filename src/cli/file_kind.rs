@@ -4,7 +4,7 @@ use std::path::Path;
 
 use crate::lab::scenario::topology::TopologyFile;
 use crate::lab::scenario::{Scenario, shipped};
-use crate::settings::{Document, FileError};
+use crate::settings::{Document, FileError, nfd, text};
 
 /// The keys that a node's file may have and a scenario may not.
 const NODE_KEYS: [&str; 8] = [
@@ -23,18 +23,25 @@ pub enum FileKind {
     Node,
     Scenario,
     Topology,
+    /// An `nfd.conf`.
+    Nfd,
 }
 
 impl FileKind {
     /// `None` if the file could be of several kinds, or of none.
-    fn of(path: &Path, parsed: &Result<Document, FileError>) -> Option<Self> {
+    pub fn of(path: &Path, parsed: &Result<Document, FileError>) -> Option<Self> {
         match parsed {
+            // An empty file is TOML too.
+            Ok(document) if document.table.is_empty() && nfd::is_one(path, "") => Some(Self::Nfd),
             Ok(document) => Self::of_toml(document),
             Err(_) if !path.exists() => {
                 shipped::find(&path.to_string_lossy()).map(|_| Self::Scenario)
             }
-            // A pipe cannot be read twice, and TOML with a slip in it can pass for a list of links.
+            // A pipe cannot be read twice, and TOML with a slip in it can pass for another kind.
             Err(_) if !path.is_file() || path.extension().is_some_and(|end| end == "toml") => None,
+            Err(_) if text::read(path).is_ok_and(|text| nfd::is_one(path, &text)) => {
+                Some(Self::Nfd)
+            }
             Err(_) => TopologyFile::load(path).ok().map(|_| Self::Topology),
         }
     }
@@ -54,6 +61,7 @@ impl FileKind {
             Self::Node => "a node's file",
             Self::Scenario => "a scenario",
             Self::Topology => "a topology",
+            Self::Nfd => "NFD's file",
         }
     }
 
@@ -62,8 +70,9 @@ impl FileKind {
         match self {
             Self::Node => format!("`larder run --config {file}` runs that node"),
             Self::Scenario => format!("`larder sim {file}` or `larder testbed` runs it"),
+            Self::Nfd => format!("`larder check {file}` prints the settings that match it"),
             Self::Topology => format!(
-                "name it in a scenario's topology.file, or describe it with `larder topology {file}`"
+                "name it in a scenario's topology.file, or see it with `larder topology {file}`"
             ),
         }
     }

@@ -6,6 +6,7 @@ mod fault;
 pub mod forwarding;
 mod key;
 mod mac_address;
+pub mod nfd;
 pub mod node;
 mod table;
 pub mod text;

@@ -32,6 +32,7 @@ pub const TARGETS: &[Target] = &[
     target("topologies", inputs::topologies, inputs::topology_samples),
     target("traces", inputs::traces, inputs::trace_samples),
     target("settings", texts::settings, texts::settings_samples),
+    target("nfd", texts::nfd_conf, texts::nfd_conf_samples),
     target("disk", disk::run, disk::samples),
     target("node", pipelines::run, pipelines::samples),
     target("listings", files::listings, files::listing_samples),

@@ -8,7 +8,7 @@ use crate::client::Transport;
 use crate::lab::scenario::{Scenario, shipped};
 use crate::node::Node;
 use crate::settings::node::{Cache, NodeSettings};
-use crate::settings::{Document, Remote, parse_bit_rate, parse_duration, text};
+use crate::settings::{Document, Remote, nfd, parse_bit_rate, parse_duration, text};
 use crate::time::Time;
 use crate::wire::Name;
 
@@ -77,4 +77,27 @@ fn read_scenario(mut document: Document) {
 pub fn settings_samples() -> Vec<Vec<u8>> {
     let scenarios = shipped::names().into_iter().filter_map(shipped::find);
     as_samples(scenarios.chain([include_str!("../../../config/node.toml")]))
+}
+
+/// Whatever is printed for NFD's file must be a node's file without a mistake.
+pub fn nfd_conf(bytes: &[u8]) {
+    let path = Path::new("nfd.conf");
+    let text = String::from_utf8_lossy(bytes);
+    // No other file is opened.
+    if let Ok(translation) = nfd::read_with(path, &text, &|_| Ok("log { }".into())) {
+        let document = Document::parse(path, translation.to_string()).expect("TOML");
+        let settings: NodeSettings = document.read().expect("settings");
+        settings.check().expect("settings in range");
+    }
+}
+
+pub fn nfd_conf_samples() -> Vec<Vec<u8>> {
+    as_samples([
+        "; a remark\nlog\n{\n default_level INFO\n}\n#include \"more\"\n",
+        "tables { cs_max_packets 9 network_region { /r\n}\n\
+         strategy_choice { /a /localhost/nfd/strategy/asf/v=5/max-timeouts~2 } }",
+        "face_system { unix { path \"/a\\n\" \\\n \"b\" } udp { port 1 mcast no }\n\
+         tcp { local { whitelist { subnet 10.0.0.0/8 } } } ether { idle_timeout 5 } }",
+        "rib { localhop_security { trust-anchor { type any } } readvertise_nlsr yes }",
+    ])
 }
