@@ -44,7 +44,7 @@ Examples:
   larder sim tree --out report       simulate a shipped scenario
 
 Commands find their node through NDN_CLIENT_TRANSPORT, then client.conf, then the default socket.
-Exit status: 0 on success, 2 for a mistake in a file or on the command line, 1 for any other failure.";
+Exit status: 0 on success, 2 for a mistake in a file or on the command line, 1 for other failures.";
 
 /// A Named Data Networking forwarder whose caches cooperate
 #[derive(Parser)]

@@ -69,13 +69,16 @@ async fn set(node: &Consumer, face: Option<String>, strategy: Option<&str>) -> R
 }
 
 fn report(status: &Status) -> serde_json::Value {
-    let of_face = |face: &FaceStatus| json!({ "id": face.id, "remote": face.remote, "strategy": face.strategy });
     json!({
         "default": status.cache.strategy,
         "strategies": status.strategies,
-        "faces": Vec::from_iter(status.faces.iter().map(of_face)),
+        "faces": Vec::from_iter(status.faces.iter().map(face_report)),
         "forwarding": status.forwarding,
     })
+}
+
+fn face_report(face: &FaceStatus) -> serde_json::Value {
+    json!({ "id": face.id, "remote": face.remote, "strategy": face.strategy })
 }
 
 fn describe(status: &Status) -> String {

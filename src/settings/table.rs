@@ -2,7 +2,11 @@
 
 /// Declares a table of settings: each key with its type and its default.
 macro_rules! settings {
-    ($(#[$about:meta])* $table:ident { $($(#[$attribute:meta])* $key:ident: $type:ty = $default:expr,)* }) => {
+    (
+        $(#[$about:meta])* $table:ident {
+            $($(#[$attribute:meta])* $key:ident: $type:ty = $default:expr,)*
+        }
+    ) => {
         #[derive(Debug, Clone, PartialEq, serde::Deserialize)]
         $(#[$about])*
         #[serde(default)]

@@ -1,4 +1,4 @@
-//! NFD's `face_system`: each of its sections opens a kind of face, and one that is absent opens none.
+//! NFD's `face_system`: each of its sections opens a kind of face, unless it is absent.
 
 use ipnet::IpNet;
 
