@@ -174,8 +174,10 @@ impl Pipeline {
                     None => Error::Timeout(name),
                 }));
             }
-            if !was_wrong {
-                self.window.on_congestion(number, next_unsent);
+            match request.nack {
+                _ if was_wrong => {}
+                Some(NackReason::Congestion) => self.window.on_congestion(number, next_unsent),
+                _ => self.window.on_timeout(number, next_unsent),
             }
             request.retries = request.retries.saturating_add(1);
             request.sent = now;
