@@ -165,8 +165,11 @@ impl Congestion {
             return;
         }
         period.least_round_trip = period.least_round_trip.min(now - sent_at);
-        let is_paused = matches!(self.mode, Mode::Paused { .. });
-        let is_brief = self.is_starting || is_paused || period.has_heavy_loss();
+        let is_brief = match self.mode {
+            // One late wake-up must not pass for another flow's queue.
+            Mode::Paused { has_drained, .. } => !has_drained,
+            _ => self.is_starting || period.has_heavy_loss(),
+        };
         if is_brief || now >= period.began + SHORTEST_PERIOD {
             let period = std::mem::replace(period, Period::new(now));
             self.judge(now, &period);
@@ -174,6 +177,7 @@ impl Congestion {
     }
 
     fn judge(&mut self, now: Time, period: &Period) {
+        let earlier_delay = self.standing_round_trip - self.base_round_trip;
         self.standing_round_trip = period.least_round_trip;
         self.base_round_trip = self.base_round_trip.min(period.least_round_trip);
         let delay = self.standing_round_trip - self.base_round_trip;
@@ -189,6 +193,8 @@ impl Congestion {
             return;
         }
         let queued = self.frames_in(delay);
+        // A busy host can delay a whole period, but seldom two in a row.
+        let is_delayed = delay > TARGET_DELAY && (self.is_starting || earlier_delay > TARGET_DELAY);
         if period.has_heavy_loss() {
             self.decrease(now, self.window * DECREASE, PAUSED_WINDOW);
         } else if period.lost > 0 && queued > CONGESTED_QUEUE {
@@ -196,7 +202,7 @@ impl Congestion {
             self.decrease(now, drained.max(self.window * DECREASE), MIN_WINDOW);
         } else if !period.was_limiting {
             return;
-        } else if self.mode == Mode::Yielding && delay > TARGET_DELAY && queued > HARMLESS_QUEUE {
+        } else if self.mode == Mode::Yielding && is_delayed && queued > HARMLESS_QUEUE {
             let excess = self
                 .frames_in(delay - TARGET_DELAY)
                 .min(queued - HARMLESS_QUEUE);
