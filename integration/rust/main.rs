@@ -9,6 +9,7 @@ mod extensions;
 mod files;
 mod hints;
 mod lab;
+mod links;
 mod schemes;
 mod signatures;
 mod support;

@@ -14,6 +14,8 @@
 
 mod budget;
 mod congestion;
+#[cfg(any(test, feature = "internals"))]
+mod end;
 mod flight;
 mod handshake;
 mod layer;
@@ -31,6 +33,8 @@ mod sender;
 mod service;
 mod session;
 
+#[cfg(any(test, feature = "internals"))]
+pub use end::End;
 pub use layer::{Effort, Link, LinkLayer};
 pub use options::{LinkStatus, Medium};
 pub use outbox::Outbox;

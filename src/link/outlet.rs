@@ -8,7 +8,8 @@ use crate::wire::lp::{self, FrameParts};
 /// What one call of the link layer has done on a face, for the caller to count.
 #[derive(Debug, Default)]
 pub struct Report {
-    /// The size of the frames that were sent. MTU probes are left out, as many never leave the host.
+    /// The size of the frames that were sent, but for MTU probes, of which many never leave the
+    /// host.
     pub frame_bytes: usize,
     /// What name2, Cache-Control and a trace took.
     pub cooperation_bytes: usize,

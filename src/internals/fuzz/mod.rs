@@ -4,6 +4,7 @@ mod control;
 mod disk;
 mod files;
 mod inputs;
+mod link_service;
 mod management;
 mod pipelines;
 mod subject;
@@ -26,6 +27,7 @@ const fn target(name: &'static str, run: fn(&[u8]), samples: fn() -> Vec<Vec<u8>
 pub const TARGETS: &[Target] = &[
     target("packets", wire::packets, wire::packet_samples),
     target("link", wire::link, wire::link_samples),
+    target("reliability", link_service::run, link_service::samples),
     target("management", management::run, management::samples),
     target("control", control::run, control::samples),
     target("uris", texts::uris, texts::uri_samples),

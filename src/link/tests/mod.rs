@@ -9,107 +9,15 @@ use std::time::Duration;
 
 use rand::{RngExt, SeedableRng};
 
-use super::{Effort, Link, LinkLayer, LinkService, LinkStatus, Medium, Report, Source};
-use crate::tables::{FaceId, Random};
+use super::{Effort, End};
+use crate::tables::Random;
 use crate::testing::ms;
 use crate::time::Time;
 use crate::wire::MAX_PACKET_SIZE;
 use crate::wire::lp::{Frame, Headers};
 
-const FACE: FaceId = 300;
 /// What Ethernet, IP and UDP add to a frame.
 const FRAMING: usize = 42;
-
-/// One end of the link.
-struct End {
-    layer: LinkLayer,
-    service: LinkService,
-    is_neighbour: bool,
-    /// The number of each packet that was passed up.
-    delivered: Vec<u32>,
-    /// How many of those had a congestion mark.
-    marked: usize,
-}
-
-impl End {
-    fn new(seed: u64) -> Self {
-        let mut service = LinkService::default();
-        service.attach(Medium {
-            max_frame: MAX_PACKET_SIZE,
-            negotiates: true,
-        });
-        Self {
-            layer: LinkLayer::new(seed),
-            service,
-            is_neighbour: true,
-            delivered: Vec::new(),
-            marked: 0,
-        }
-    }
-
-    fn parts(&mut self) -> (&mut LinkLayer, Link<'_>) {
-        let link = Link {
-            face: FACE,
-            service: &mut self.service,
-            is_neighbour: self.is_neighbour,
-            backlog: 0,
-        };
-        (&mut self.layer, link)
-    }
-
-    fn send(&mut self, now: Time, number: u32, size: usize) -> Report {
-        let mut packet = vec![6; size];
-        packet[size - 4..].copy_from_slice(&number.to_be_bytes());
-        let (layer, link) = self.parts();
-        layer.send(now, link, Headers::default(), &packet, Effort::Full)
-    }
-
-    fn receive(&mut self, now: Time, wire: &[u8]) {
-        let frame = Frame::decode(wire).unwrap();
-        let (layer, link) = self.parts();
-        if frame.concerns_link() && !layer.receive(now, link, &frame).is_new {
-            return;
-        }
-        let Some(piece) = frame.piece else {
-            return self.pass_up(&frame);
-        };
-        let from = Source {
-            face: FACE,
-            sender: 0,
-        };
-        if let Some(whole) = layer
-            .reassembly
-            .add(now, from, &frame, piece, 2048)
-            .unwrap()
-        {
-            self.pass_up(&Frame::decode(&whole).unwrap());
-        }
-    }
-
-    fn pass_up(&mut self, frame: &Frame<'_>) {
-        if let Some(&number) = frame.payload.last_chunk() {
-            self.delivered.push(u32::from_be_bytes(number));
-            self.marked += usize::from(frame.headers.congestion_mark);
-        }
-    }
-
-    fn on_timer(&mut self, now: Time) {
-        while self.layer.pop_alarm(now).is_some() {
-            let (layer, link) = self.parts();
-            layer.on_alarm(now, link);
-        }
-        self.layer.reassembly.expire(now);
-    }
-
-    fn take_frames(&mut self) -> Vec<Vec<u8>> {
-        let outbox = std::mem::take(&mut self.layer.outbox);
-        outbox.iter().map(|(_, frame)| frame.to_vec()).collect()
-    }
-
-    fn status(&self) -> LinkStatus {
-        self.service.status()
-    }
-}
 
 /// The same in both directions.
 #[derive(Clone, Copy)]
