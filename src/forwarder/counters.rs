@@ -8,28 +8,40 @@ use serde::{Deserialize, Serialize};
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum DropReason {
+    /// It cannot be decoded.
     Malformed,
+    /// Its HopLimit has run out.
     HopLimit,
+    /// A `/localhost` or `/localhop` name would leave its scope.
     Scope,
     /// The sender may not do this.
     Forbidden,
+    /// Its Nonce has been here before.
     Loop,
     NoRoute,
+    /// Data or a Nack that no Interest waits for.
     Unsolicited,
     NameTooLong,
     PitFull,
     FacesFull,
     RoutesFull,
+    /// Its face's queue, or the host's, had no room.
     QueueFull,
+    /// Some of its fragments never came.
     Reassembly,
     /// The headers leave no room in the face's MTU.
     Mtu,
+    /// There is no way to the peer.
     SendFailed,
     /// A control message with a wrong HMAC.
     BadKey,
+    /// A control message that has come before.
     Replay,
+    /// A filter advert that is malformed or too full.
     BadAdvert,
+    /// The resolver has no room for a registration.
     DirectoryFull,
+    /// An HTTP connection beyond `limits.http_connections`.
     HttpBusy,
     /// Lost on purpose, by the face's `loss` setting.
     EmulatedLoss,
@@ -78,6 +90,7 @@ macro_rules! counters {
 }
 
 counters! {
+    /// What has crossed a face. Bytes are those of whole frames.
     Traffic {
         in_interests,
         in_data,
@@ -87,6 +100,7 @@ counters! {
         out_data,
         out_nacks,
         out_bytes,
+        /// The marks that this node has added.
         congestion_marks,
     }
 }
@@ -98,10 +112,12 @@ counters! {
         requests,
         hits,
         misses,
+        /// Data that the strategy has stored, and Data that it has passed over.
         admitted,
         refused,
         evictions,
         steered,
+        /// Steered Interests that were sent on to the producer after all.
         fell_back,
     }
 }
@@ -123,10 +139,13 @@ counters! {
     }
 }
 
+/// What the pipelines count for the whole node.
 #[derive(Debug, Default)]
 pub struct Counters {
+    /// PIT entries that got their Data, and those that ended without it.
     pub satisfied: u64,
     pub unsatisfied: u64,
+    /// Interests that joined a pending one and were not forwarded.
     pub aggregated: u64,
     /// The hits, and the answers to other nodes' own fetches.
     pub answered_from_store: u64,
@@ -150,10 +169,8 @@ impl Latency {
     #[inline]
     pub fn record(&mut self, time: Duration) {
         let micros = time.as_micros() as u64;
-        self.buckets[Self::BOUNDS_US
-            .iter()
-            .filter(|&&bound| bound < micros)
-            .count()] += 1;
+        let exceeded = Self::BOUNDS_US.iter().filter(|&&bound| bound < micros);
+        self.buckets[exceeded.count()] += 1;
         self.sum_us = self.sum_us.saturating_add(micros);
     }
 }

@@ -13,8 +13,9 @@ use crate::tables::FaceId;
 use crate::tables::pit::InRecord;
 use crate::time::Time;
 
-/// NFD's numbers.
+/// The face of the node's own control plane. These three numbers are NFD's.
 pub const INTERNAL: FaceId = 1;
+/// Where Data from the store is said to come from.
 pub const CONTENT_STORE: FaceId = 254;
 /// What is sent to this face is discarded, so a route to it keeps a prefix from going anywhere.
 pub const NULL: FaceId = 255;
@@ -30,8 +31,11 @@ pub fn is_sink(face: FaceId) -> bool {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Persistency {
+    /// It stays until its connection or its peer fails.
     Persistent = 0,
+    /// The peer has opened it. Over UDP it also ends when it has been idle.
     OnDemand = 1,
+    /// It stays until it is destroyed.
     Permanent = 2,
 }
 
@@ -63,6 +67,7 @@ pub struct Face {
     pub is_up: bool,
     pub uri: String,
     pub local_uri: String,
+    /// Whether it leads to an application on this host, which may use `/localhost`.
     pub is_local: bool,
     /// Whether name2, Cache-Control and control messages are exchanged with it.
     pub is_neighbour: bool,
@@ -70,12 +75,16 @@ pub struct Face {
     pub link: LinkService,
     /// Its own caching strategy, among those that the node runs.
     pub strategy: Option<u8>,
+    /// Whether the application is told incoming faces, and may choose next hops.
     pub local_fields: bool,
     pub impairment: Impairment,
     /// The bytes that wait in the driver's queue.
     pub backlog: usize,
+    /// When a frame last came.
     pub last_heard: Time,
+    /// Its in-records in the PIT.
     pub pending: usize,
+    /// What those are charged against `limits.pit_mib_per_face`.
     pub pending_bytes: usize,
     pub traffic: Traffic,
     pub cache: CacheCounters,

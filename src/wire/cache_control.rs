@@ -9,6 +9,8 @@ use super::{DecodeError, types};
 const STRATEGY: u32 = 1;
 /// Several times what any shipped strategy sends; it bounds a PIT record.
 const MAX_SIZE: usize = 128;
+/// A field's type and its length take a byte each.
+const FIELD_HEADER: usize = 2;
 
 /// A strategy's numbered fields on one Interest or Data. Fields that it does not know are kept.
 ///
@@ -16,6 +18,7 @@ const MAX_SIZE: usize = 128;
 #[derive(Debug, Default, PartialEq, Eq)]
 pub struct CacheControl(SmallVec<[u8; 32]>);
 
+/// The derived one would copy byte by byte.
 impl Clone for CacheControl {
     #[inline]
     fn clone(&self) -> Self {
@@ -38,7 +41,8 @@ impl CacheControl {
         self.get(field).unwrap_or(0).min(max)
     }
 
-    /// Sets a field, numbered 2 to 252. A header holds 128 bytes; a field that does not fit is left out.
+    /// Sets a field, numbered 2 to 252. A header holds 128 bytes; a field that does not fit is
+    /// left out.
     pub fn set(&mut self, field: u8, value: u64) {
         if self.is_absent() || !(2..=252).contains(&field) {
             return;
@@ -47,12 +51,12 @@ impl CacheControl {
         let digits = &value.to_be_bytes()[8 - size..];
         let old = tlv::children(self.fields()).find(|element| element.kind == u32::from(field));
         if let Some(old) = old.map(|old| tlv::Span::of(old.wire, &self.0).range()) {
-            if old.len() == size + 2 && usize::from(self.0[old.start + 1]) == size {
-                return self.0[old.start + 2..old.end].copy_from_slice(digits);
+            if old.len() == FIELD_HEADER + size && usize::from(self.0[old.start + 1]) == size {
+                return self.0[old.start + FIELD_HEADER..old.end].copy_from_slice(digits);
             }
             self.0.drain(old);
         }
-        if self.0.len() + size + 2 <= MAX_SIZE {
+        if self.0.len() + FIELD_HEADER + size <= MAX_SIZE {
             self.0.extend_from_slice(&[field, size as u8]);
             self.0.extend_from_slice(digits);
         }
@@ -93,12 +97,8 @@ impl CacheControl {
 
     #[inline]
     pub(crate) fn strategy(&self) -> Option<u16> {
-        tlv::split(&self.0)
-            .ok()?
-            .0
-            .number()
-            .ok()
-            .map(|id| id as u16)
+        let (first, _) = tlv::split(&self.0).ok()?;
+        first.number().ok().map(|id| id as u16)
     }
 
     /// Appends the header, if there is one.

@@ -1,4 +1,5 @@
-//! SHA-256. It sets the pace of `put` and `get`, and ring's is also fast on processors without SHA instructions.
+//! SHA-256. It sets the pace of `put` and `get`, and ring's is also fast on processors
+//! without SHA instructions.
 
 use ring::digest::{SHA256, digest};
 

@@ -8,7 +8,14 @@ use super::tlv::{self, PutTlv, Span};
 use super::types::*;
 use super::{Data, DecodeError, MAX_PACKET_SIZE, Name, NameRef, sha256};
 
+/// What the packet format gives an Interest without an InterestLifetime.
 const DEFAULT_LIFETIME_MS: u64 = 4000;
+const DIGEST_SIZE: usize = 32;
+/// A digest with its type and its length.
+const DIGEST_COMPONENT_SIZE: usize = 2 + DIGEST_SIZE;
+/// Where the Nonce stands in [`ORDER`].
+const NONCE_POSITION: usize = 4;
+/// The elements of an Interest, in the order that they must have.
 const ORDER: [u32; 10] = [
     NAME,
     CAN_BE_PREFIX,
@@ -29,16 +36,19 @@ pub struct Interest<B = Bytes> {
     layout: Layout,
 }
 
+/// What decoding has found out, so that no accessor parses again. An absent field's span is empty.
 #[derive(Debug, Clone, Copy, Default)]
 struct Layout {
     name: Span,
     hint: Span,
     nonce: Span,
     hop_limit: Span,
+    /// An `Option`, since ApplicationParameters may be there and empty.
     parameters: Option<Span>,
     lifetime_ms: u32,
     can_be_prefix: bool,
     must_be_fresh: bool,
+    /// Whether the name's last component is an implicit digest.
     ends_with_digest: bool,
 }
 
@@ -57,6 +67,7 @@ impl Layout {
             ..Self::default()
         };
         let mut lifetime_ms = DEFAULT_LIFETIME_MS;
+        // The parameters digest covers the packet from the ApplicationParameters on.
         let mut covered: &[u8] = &[];
         tlv::read_in_order(rest, &ORDER[1..], |element| {
             let span = Span::of(element.value, wire);
@@ -78,15 +89,16 @@ impl Layout {
         })?;
         layout.lifetime_ms = lifetime_ms.try_into().unwrap_or(u32::MAX);
 
-        let mut parameters_digest = None;
+        // Stays `None` if the name has no parameters digest. A second one is never right.
+        let mut is_digest_right = None;
         for component in Name::decode(name.value)?.components() {
             layout.ends_with_digest = component.kind() == IMPLICIT_DIGEST;
             if component.kind() == PARAMETERS_DIGEST {
                 let matches = !covered.is_empty() && sha256(covered)[..] == *component.value();
-                parameters_digest = Some(matches && parameters_digest.is_none());
+                is_digest_right = Some(matches && is_digest_right.is_none());
             }
         }
-        match parameters_digest {
+        match is_digest_right {
             Some(false) => Err(DecodeError::Invalid(PARAMETERS_DIGEST)),
             None if !covered.is_empty() => Err(DecodeError::Missing(PARAMETERS_DIGEST)),
             _ => Ok(layout),
@@ -185,16 +197,17 @@ impl<B: AsRef<[u8]>> Interest<B> {
     }
 
     fn implicit_digest(&self) -> Option<&[u8]> {
-        self.layout
-            .ends_with_digest
-            .then(|| &self.name().into_bytes()[self.data_name().as_bytes().len() + 2..])
+        let name = self.name().into_bytes();
+        let digest = || &name[name.len() - DIGEST_SIZE..];
+        self.layout.ends_with_digest.then(digest)
     }
 
     /// The name without its implicit digest.
     #[inline]
     pub(crate) fn data_name(&self) -> NameRef<'_> {
         let name = self.name().into_bytes();
-        Name::trusted(&name[..name.len() - if self.layout.ends_with_digest { 34 } else { 0 }])
+        let digest_size = usize::from(self.layout.ends_with_digest) * DIGEST_COMPONENT_SIZE;
+        Name::trusted(&name[..name.len() - digest_size])
     }
 
     #[inline]
@@ -234,7 +247,7 @@ impl<B: AsRef<[u8]>> Interest<B> {
     ) -> Result<Interest<Vec<u8>>, DecodeError> {
         let body = tlv::only(INTEREST, self.as_bytes())?;
         let head_size: usize = tlv::children(body)
-            .take_while(|element| !ORDER[4..].contains(&element.kind))
+            .take_while(|element| !ORDER[NONCE_POSITION..].contains(&element.kind))
             .map(|element| element.wire.len())
             .sum();
         let (head, tail) = body.split_at(head_size);
@@ -283,6 +296,7 @@ pub struct InterestBuilder {
     lifetime: Option<Duration>,
     hop_limit: Option<u8>,
     parameters: Option<Bytes>,
+    /// The SignatureTime, if it is to be a signed Interest.
     signed_at_ms: Option<u64>,
 }
 

@@ -23,6 +23,7 @@ pub const MARKING_INTERVAL: u32 = 135;
 pub const CONGESTION_THRESHOLD: u32 = 136;
 pub const MTU: u32 = 137;
 
+// Who has added a route.
 pub const ORIGIN_APP: u64 = 0;
 /// A route that a client on another host has registered.
 pub const ORIGIN_CLIENT: u64 = 65;
@@ -31,7 +32,9 @@ pub const ORIGIN_ROUTING: u64 = 128;
 pub const ORIGIN_ANNOUNCED: u64 = 129;
 pub const ANNOUNCED_COST: u64 = 2048;
 pub const ORIGIN_STATIC: u64 = 255;
+/// A route's flag: it also serves the longer prefixes that have routes of their own.
 pub const CHILD_INHERIT: u64 = 1;
+/// A route's flag: no route of a shorter prefix serves its prefix.
 pub const CAPTURE: u64 = 2;
 
 /// ControlParameters: the arguments of a command, and the body of its reply.
@@ -41,16 +44,21 @@ pub struct Parameters {
     pub face_id: Option<u64>,
     pub uri: Option<String>,
     pub local_uri: Option<String>,
+    /// Who has added a route, such as [`ORIGIN_APP`].
     pub origin: Option<u64>,
     pub cost: Option<u64>,
+    /// The packets that the store may hold.
     pub capacity: Option<u64>,
+    /// The packets that `cs/erase` may remove, or has removed.
     pub count: Option<u64>,
     pub flags: Option<u64>,
+    /// Which bits of `flags` are to be changed.
     pub mask: Option<u64>,
     pub strategy: Option<Name>,
     pub expiration_ms: Option<u64>,
     pub persistency: Option<u64>,
     pub marking_interval_ns: Option<u64>,
+    /// The queued bytes above which a face marks packets.
     pub congestion_threshold: Option<u64>,
     pub mtu: Option<u64>,
 }

@@ -136,13 +136,8 @@ impl<B: AsRef<[u8]>> Name<B> {
 
     /// The first `count` components, or all if there are fewer.
     pub fn prefix(&self, count: usize) -> Name<&[u8]> {
-        Name(
-            &self.as_bytes()[..self
-                .components()
-                .take(count)
-                .map(|component| component.size())
-                .sum()],
-        )
+        let sizes = self.components().map(|component| component.size());
+        Name(&self.as_bytes()[..sizes.take(count).sum()])
     }
 
     /// This name followed by a generic component.

@@ -54,46 +54,49 @@ fn numbers_take_the_shortest_form() {
     for (number, size) in [(252, 1), (253, 3), (65_535, 3), (65_536, 5), (1 << 32, 9)] {
         let mut out = Vec::new();
         out.put_var_number(number);
-        assert_eq!(
-            (out.len(), tlv::var_number(&out).unwrap().1),
-            (size, number)
-        );
+        assert_eq!(out.len(), size);
+        assert_eq!(tlv::var_number(&out).unwrap().1, number);
     }
 }
 
-#[test]
-fn an_interest_reads_back() {
-    let interest = InterestBuilder::new(name("/a"))
+fn interest_with_every_field() -> Interest {
+    InterestBuilder::new(name("/a"))
         .can_be_prefix(true)
         .forwarding_hint(name("/isp"))
         .lifetime(Duration::from_millis(300))
         .hop_limit(9)
         .parameters(vec![7; 400])
         .build(5)
-        .unwrap();
-    assert!(interest.can_be_prefix() && !interest.must_be_fresh());
-    assert_eq!(
-        (
-            interest.nonce(),
-            interest.hop_limit(),
-            interest.lifetime().as_millis()
-        ),
-        (Some(5), Some(9), 300)
-    );
+        .unwrap()
+}
+
+#[test]
+fn an_interest_reads_back() {
+    let interest = interest_with_every_field();
+    assert!(interest.can_be_prefix());
+    assert!(!interest.must_be_fresh());
+    assert_eq!(interest.nonce(), Some(5));
+    assert_eq!(interest.hop_limit(), Some(9));
+    assert_eq!(interest.lifetime().as_millis(), 300);
     assert_eq!(interest.parameters(), Some(&[7; 400][..]));
     assert_eq!(
         interest.forwarding_hint().collect::<Vec<_>>(),
         [name("/isp")]
     );
+}
 
+#[test]
+fn a_rewritten_interest_has_its_new_nonce_and_may_lose_its_hint() {
+    let interest = interest_with_every_field();
     let stripped = interest.rewritten(6, false).unwrap();
-    assert_eq!(
-        (stripped.nonce(), stripped.forwarding_hint().count()),
-        (Some(6), 0)
-    );
+    assert_eq!(stripped.nonce(), Some(6));
+    assert_eq!(stripped.forwarding_hint().count(), 0);
     assert_eq!(stripped.name(), interest.name());
+}
 
-    let mut tampered = interest.as_bytes().to_vec();
+#[test]
+fn parameters_must_match_their_digest() {
+    let mut tampered = interest_with_every_field().as_bytes().to_vec();
     *tampered.last_mut().unwrap() ^= 1;
     assert_eq!(
         Interest::decode(tampered).unwrap_err(),
@@ -147,14 +150,11 @@ fn data_is_matched_by_name_prefix_and_digest() {
             .unwrap()
             .matches(&data)
     };
-    assert!(
-        matches(name("/a/b"), false)
-            && matches(name("/a"), true)
-            && matches(data.full_name(), false)
-    );
-    assert!(
-        !matches(name("/a"), false) && !matches(name("/a/b").with(IMPLICIT_DIGEST, &[0; 32]), true)
-    );
+    assert!(matches(name("/a/b"), false));
+    assert!(matches(name("/a"), true));
+    assert!(matches(data.full_name(), false));
+    assert!(!matches(name("/a"), false));
+    assert!(!matches(name("/a/b").with(IMPLICIT_DIGEST, &[0; 32]), true));
     assert_eq!(data.final_segment(), Some(4));
 
     let mut tampered = data.as_bytes().to_vec();
@@ -185,12 +185,12 @@ fn impossible_fragment_numbers_are_errors() {
 #[test]
 fn cache_control_keeps_unknown_fields() {
     let mut header = CacheControl::decode(&[1, 1, 9, 77, 3, b'a', b'b', b'c', 2, 1, 254]).unwrap();
-    assert_eq!((header.count_hop(2), header.count_hop(2)), (255, 255));
+    assert_eq!(header.count_hop(2), 255);
+    assert_eq!(header.count_hop(2), 255);
     header.set(2, 70_000);
-    assert_eq!(
-        (header.strategy(), header.get(2), header.bounded(2, 10)),
-        (Some(9), Some(70_000), 10)
-    );
+    assert_eq!(header.strategy(), Some(9));
+    assert_eq!(header.get(2), Some(70_000));
+    assert_eq!(header.bounded(2, 10), 10);
     let mut encoded = Vec::new();
     header.encode(&mut encoded);
     assert!(encoded.windows(3).any(|window| window == b"abc"));
@@ -200,13 +200,21 @@ proptest! {
     #![proptest_config(seeded(256))]
 
     #[test]
-    fn any_name_survives_its_uri(components in prop::collection::vec((3..70u32, any::<Vec<u8>>()), 0..5)) {
-        let built = components.iter().fold(Name::default(), |name: Name, (kind, value)| name.with(*kind, value));
+    fn any_name_survives_its_uri(
+        components in prop::collection::vec((3..70u32, any::<Vec<u8>>()), 0..5),
+    ) {
+        let built = components
+            .iter()
+            .fold(Name::default(), |name: Name, (kind, value)| name.with(*kind, value));
         prop_assert_eq!(name(&built.to_string()), built);
     }
 
     #[test]
-    fn fragments_fit_the_mtu_and_reassemble_backwards(size in 1500..8800usize, mtu in 128..1500usize, first: u64) {
+    fn fragments_fit_the_mtu_and_reassemble_backwards(
+        size in 1500..8800usize,
+        mtu in 128..1500usize,
+        first: u64,
+    ) {
         let packet: Vec<u8> = (0..size).map(|at| at as u8).collect();
         let headers = Headers {
             token: &[3; 32],
@@ -217,9 +225,11 @@ proptest! {
         };
         let mut encoded = Vec::new();
         headers.encode(&mut encoded);
-        let (mut partial, mut whole) = (Partial::default(), None);
+        let mut partial = Partial::default();
+        let mut whole = None;
         for wire in lp::fragment(&encoded, &packet, mtu, first).unwrap().iter().rev() {
-            prop_assert!(wire.len() <= mtu && whole.is_none());
+            prop_assert!(wire.len() <= mtu);
+            prop_assert!(whole.is_none());
             let frame = Frame::decode(wire).unwrap();
             prop_assert_eq!(frame.piece.unwrap().packet, first);
             whole = partial.add(&frame, frame.piece.unwrap()).unwrap();

@@ -24,8 +24,11 @@ pub const NOT_STORED: &str = "not stored";
 pub struct Record {
     pub node: Name,
     pub strategy: String,
+    /// [`ANSWERED`], [`STORED`] or [`NOT_STORED`].
     pub action: String,
+    /// Why, in the strategy's own words.
     pub reason: String,
+    /// The node that this one steered the Interest to.
     pub steered_to: Option<Name>,
 }
 
