@@ -13,7 +13,7 @@ use crate::tables::FaceId;
 use crate::tables::pit::InRecord;
 use crate::time::Time;
 
-/// The face of the node's own control plane. These three numbers are NFD's.
+/// The face of the node's own control plane. The reserved numbers are NFD's.
 pub const INTERNAL: FaceId = 1;
 /// Where Data from the store is said to come from.
 pub const CONTENT_STORE: FaceId = 254;
@@ -65,6 +65,7 @@ pub struct Face {
     pub link_type: LinkType,
     /// False while a face that outlives its connection or its cable is without it.
     pub is_up: bool,
+    /// The far end and the near end, as NFD writes them.
     pub uri: String,
     pub local_uri: String,
     /// Whether it leads to an application on this host, which may use `/localhost`.

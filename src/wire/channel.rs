@@ -1,7 +1,7 @@
 //! Control messages that carry an HMAC and cannot be replayed, with no need of synchronised clocks.
 //!
-//! The scheme is that of Babel's MAC authentication (RFC 8967). Each end numbers its messages within
-//! a random session. A session is believed only once a message of it echoes the receiver's fresh
+//! The scheme is that of Babel's MAC authentication (RFC 8967). Each end numbers its messages
+//! within a random session. A session is believed only once a message of it echoes the receiver's fresh
 //! challenge; from then on each number is taken once.
 
 use rand::rngs::StdRng;

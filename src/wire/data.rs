@@ -243,7 +243,8 @@ impl DataBuilder {
         self.encode_with(content, sha256)
     }
 
-    /// With zeros for the digest, which nothing in a simulation checks and which can take a third of its time.
+    /// With zeros for the digest, which nothing in a simulation checks and which can take a third
+    /// of its time.
     pub(crate) fn encode_unsigned(&self, content: &[u8]) -> Vec<u8> {
         self.encode_with(content, |_| [0; 32])
     }

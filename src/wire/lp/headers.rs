@@ -100,7 +100,7 @@ impl<'a> Headers<'a> {
             CONGESTION_MARK => self.congestion_mark = element.number()? > 0,
             NON_DISCOVERY => self.non_discovery = true,
             PREFIX_ANNOUNCEMENT => self.announcement = Some(value),
-            // Cooperation that fails costs a cache hit, never the Data: a bad header counts as none.
+            // Cooperation that fails may cost a hit but never the Data, so a bad one is skipped.
             NAME2 => self.leg = Leg::decode(value).unwrap_or_default(),
             CACHE_CONTROL => self.cache_control = CacheControl::decode(value).unwrap_or_default(),
             TRACE if value.len() <= trace::MAX_SIZE => self.trace = Some(value),
