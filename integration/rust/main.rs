@@ -4,6 +4,7 @@ mod adaptive;
 mod client;
 mod daemon;
 mod disk;
+mod dump;
 mod embedded;
 mod extensions;
 mod files;

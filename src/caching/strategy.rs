@@ -85,6 +85,11 @@ pub trait Strategy: Send {
     /// The node's counts have aged, and the strategy's own should.
     fn on_ageing(&mut self) {}
 
+    /// The numbers of its Cache-Control fields, each with the name that `larder dump` shows.
+    fn field_names(&self) -> Vec<(u8, &'static str)> {
+        Vec::new()
+    }
+
     /// The entries in the strategy's own tables, for `larder status`.
     fn table_size(&self) -> usize {
         0

@@ -5,6 +5,7 @@ mod check;
 mod completions;
 mod cs;
 mod demo;
+mod dump;
 mod experiment;
 mod face;
 mod file_kind;
@@ -66,6 +67,7 @@ enum Command {
     Get(get::Get),
     Ping(ping::Ping),
     Trace(trace::Trace),
+    Dump(dump::Dump),
     Status(status::ShowStatus),
     Face(face::Face),
     Route(route::Route),
@@ -145,6 +147,7 @@ async fn dispatch(command: Command, registry: Registry) -> Result<()> {
         Command::Get(command) => command.execute().await,
         Command::Ping(command) => command.execute().await,
         Command::Trace(command) => command.execute().await,
+        Command::Dump(command) => command.execute(&registry).await,
         Command::Status(command) => command.execute().await,
         Command::Face(command) => command.execute().await,
         Command::Route(command) => command.execute().await,

@@ -48,7 +48,7 @@ pub(super) fn accepted(reply: &Data) -> Result<Parameters, Error> {
 }
 
 impl Consumer {
-    fn require_local(&self) -> Result<(), Error> {
+    pub(crate) fn require_local(&self) -> Result<(), Error> {
         let reason =
             "management needs a Unix socket or TCP on loopback; check NDN_CLIENT_TRANSPORT";
         if self.is_local {

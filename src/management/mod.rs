@@ -7,6 +7,7 @@
 //! Whoever can reach a local face may manage the node, as with NFD's default settings, so a
 //! command's signature is not read. That lets both of python-ndn's forms pass.
 
+pub mod capture;
 mod command;
 mod creations;
 mod datasets;

@@ -63,6 +63,7 @@ impl Node {
         }
         self.link_costs.remove(&id);
         self.rib.close_face(id);
+        self.capture.on_face_closed(id);
         self.follow_rib();
         self.face_events.push(FaceEvent::Closed(id));
         self.finish_creation(id);

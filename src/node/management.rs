@@ -6,6 +6,7 @@ use crate::forwarder::Forwarder;
 use crate::forwarder::counters::DropReason;
 use crate::forwarder::face::{Face, INTERNAL};
 use crate::management::disk::DiskRequest;
+use crate::management::capture::Capture;
 use crate::management::status::Status;
 use crate::management::{FRESHNESS, FaceChange, Managed, Reply, Request, Requester};
 use crate::settings::Remote;
@@ -29,6 +30,11 @@ impl Node {
         {
             Request::Nothing => return,
             Request::Kept(data) => return self.forwarder.receive(INTERNAL, &data),
+            Request::Local(topic) if Capture::is_asked_by(topic) => {
+                let content = self.capture.answer(from, name, topic);
+                self.reply(name, &content);
+                return;
+            }
             Request::Local(topic) => {
                 if let Some(wanted) = self.disk().and_then(|_| DiskRequest::of(topic)) {
                     return self.defer_to_disk(name, wanted);

@@ -4,6 +4,7 @@
 //! A node does no I/O. Its driver hands it the time and the frames that arrive, calls
 //! [`Node::flush`], sends what is in the outbox, and wakes it when [`Node::next_wake`] says.
 
+mod capture;
 mod configure;
 mod cooperation;
 mod disk;
@@ -35,6 +36,7 @@ use crate::forwarder::face::{Face, INTERNAL};
 use crate::forwarder::links::Delivery;
 use crate::forwarder::scope::Scope;
 use crate::link::Outbox;
+use crate::management::capture::{Capture, Direction};
 pub use crate::management::status;
 use crate::management::{Creations, Management, Readvertise, nlsr_prefix};
 use crate::routing::{Neighbours, Rib, Routing};
@@ -65,6 +67,7 @@ pub struct Node {
     creations: Creations,
     /// Set while NLSR is to be told of clients' prefixes.
     readvertise: Option<Box<Readvertise>>,
+    capture: Capture,
     neighbours: Neighbours,
     routing: Routing,
     /// Set while a strategy in use needs them.
@@ -110,6 +113,7 @@ impl Node {
             link_costs: HashMap::new(),
             standing_announcements: HashSet::new(),
             rib: Rib::default(),
+            capture: Capture::new(started_unix_ms),
             management: Management::new(started_unix_ms),
             creations: Creations::default(),
             readvertise: None,
@@ -155,6 +159,9 @@ impl Node {
     #[inline]
     pub fn receive(&mut self, now: Time, face: FaceId, frame: &[u8]) {
         self.forwarder.set_now(now);
+        if self.capture.is_watched() {
+            self.capture.copy(now, face, Direction::In, frame);
+        }
         self.forwarder.receive(face, frame);
     }
 

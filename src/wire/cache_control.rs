@@ -101,6 +101,12 @@ impl CacheControl {
         first.number().ok().map(|id| id as u16)
     }
 
+    /// Each field with its value, but for any that is not a number.
+    pub(crate) fn numbers(&self) -> impl Iterator<Item = (u32, u64)> {
+        let fields = tlv::children(self.fields());
+        fields.filter_map(|field| Some((field.kind, field.number().ok()?)))
+    }
+
     /// Appends the header, if there is one.
     pub(crate) fn encode(&self, out: &mut impl bytes::BufMut) {
         if !self.is_absent() {

@@ -66,4 +66,8 @@ impl Strategy for LessForMore {
             "another router on the path is more central",
         )
     }
+
+    fn field_names(&self) -> Vec<(u8, &'static str)> {
+        vec![(HIGHEST, "highest")]
+    }
 }

@@ -58,4 +58,8 @@ impl Strategy for Cpccs {
             "the name is not in its top quartile",
         )
     }
+
+    fn field_names(&self) -> Vec<(u8, &'static str)> {
+        vec![(HOPS, "hops")]
+    }
 }

@@ -30,4 +30,8 @@ impl Strategy for CopyDown {
             "it is not the first router below the responder",
         )
     }
+
+    fn field_names(&self) -> Vec<(u8, &'static str)> {
+        vec![(HOPS, "hops")]
+    }
 }

@@ -98,6 +98,14 @@ impl Strategy for ProbCache {
             "the draw for its place on the path was against it",
         )
     }
+
+    fn field_names(&self) -> Vec<(u8, &'static str)> {
+        vec![
+            (HOPS, "hops"),
+            (CAPACITY, "capacity"),
+            (FROM_CACHE, "from_cache"),
+        ]
+    }
 }
 
 #[cfg(test)]

@@ -88,4 +88,8 @@ impl Strategy for Wave {
     fn table_size(&self) -> usize {
         self.windows.len()
     }
+
+    fn field_names(&self) -> Vec<(u8, &'static str)> {
+        vec![(MARK, "mark")]
+    }
 }

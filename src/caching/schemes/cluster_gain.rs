@@ -149,4 +149,14 @@ impl Strategy for ClusterGain {
     fn table_size(&self) -> usize {
         self.counts.len()
     }
+
+    fn field_names(&self) -> Vec<(u8, &'static str)> {
+        vec![
+            (INTEREST_HOPS, "interest_hops"),
+            (CONSUMER_CLUSTER, "consumer_cluster"),
+            (DATA_HOPS, "data_hops"),
+            (RESPONDER_CLUSTER, "responder_cluster"),
+            (OPEN, "open"),
+        ]
+    }
 }

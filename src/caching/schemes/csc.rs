@@ -211,4 +211,12 @@ impl Strategy for Csc {
     fn table_size(&self) -> usize {
         self.base.table_size()
     }
+
+    fn field_names(&self) -> Vec<(u8, &'static str)> {
+        [
+            self.base.field_names(),
+            vec![(SINCE_STORED, "since_stored")],
+        ]
+        .concat()
+    }
 }

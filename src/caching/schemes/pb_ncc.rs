@@ -112,4 +112,12 @@ impl Strategy for PbNcc {
             "the name is no more popular than the least one stored",
         )
     }
+
+    fn field_names(&self) -> Vec<(u8, &'static str)> {
+        vec![
+            (LEAST_FLOOR, "least_floor"),
+            (COPIES, "copies"),
+            (FLAG, "flag"),
+        ]
+    }
 }

@@ -172,4 +172,13 @@ impl Strategy for Ppcs {
     fn table_size(&self) -> usize {
         self.downloads.len()
     }
+
+    fn field_names(&self) -> Vec<(u8, &'static str)> {
+        vec![
+            (LEVEL, "level"),
+            (LEVELS, "levels"),
+            (COUNT, "count"),
+            (FULL_COUNT, "full_count"),
+        ]
+    }
 }

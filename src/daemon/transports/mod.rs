@@ -174,6 +174,7 @@ impl Transports {
         if node.outbox().frames.is_empty() && now < self.next_wake() {
             return;
         }
+        node.capture_outbox(now);
         let mut outbox = std::mem::take(node.outbox());
         // Stable, so that each face's frames keep their order.
         outbox.frames.sort_by_key(|(face, _)| *face);

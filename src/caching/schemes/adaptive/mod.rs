@@ -320,4 +320,14 @@ impl Strategy for Adaptive {
     fn table_size(&self) -> usize {
         self.next_hops.size() + self.detours.size()
     }
+
+    fn field_names(&self) -> Vec<(u8, &'static str)> {
+        vec![
+            (DECIDED, "decided"),
+            (WAITED, "waited"),
+            (TO_COPY, "to_copy"),
+            (TO_PRODUCER, "to_producer"),
+            (BEYOND_OWNER, "beyond_owner"),
+        ]
+    }
 }
