@@ -38,6 +38,10 @@ const ORDINARY_DROPS: [DropReason; 5] = [
     DropReason::HopLimit,
     DropReason::EmulatedLoss,
 ];
+/// Until a face's host name is found, nothing can be sent on it, and its peer seems a stranger.
+const STARTING_DROPS: [DropReason; 2] = [DropReason::SendFailed, DropReason::Forbidden];
+/// Nodes that start together have all come up by then, so those drops are worth a line again.
+const STARTING_TIME: Duration = Duration::from_secs(120);
 
 /// What an engine is made from, besides its sockets.
 pub struct Parts {
@@ -64,6 +68,8 @@ pub struct Engine {
     reports: Throttle,
     /// The counts of drops when the log last told of them.
     reported_drops: Drops,
+    /// Whether at the last report of drops a host name had yet to be found.
+    was_starting: bool,
 }
 
 impl Engine {
@@ -80,6 +86,7 @@ impl Engine {
             armed_for: Time::NEVER,
             reports: Throttle::default(),
             reported_drops: Drops::new(),
+            was_starting: false,
         };
         if let Some(listen) = &engine.node.settings().listen {
             engine.transports.add_shared_media(listen)?;
@@ -292,9 +299,26 @@ impl Engine {
         }
     }
 
+    fn is_starting(&self) -> bool {
+        let lacks_address = |&id| {
+            self.node
+                .face(id)
+                .is_some_and(|face| face.address.is_none())
+        };
+        self.now.elapsed() < STARTING_TIME && self.node.configured_faces().iter().any(lacks_address)
+    }
+
     fn report_drops(&mut self) {
+        let drops = &self.node.forwarder.links.drops;
+        if self.was_starting {
+            let expected = drops
+                .iter()
+                .filter(|(reason, _)| STARTING_DROPS.contains(reason));
+            self.reported_drops.extend(expected);
+        }
+        self.was_starting = self.is_starting();
         let mut new = Vec::new();
-        for (&reason, &count) in &self.node.forwarder.links.drops {
+        for (&reason, &count) in drops {
             let reported = self.reported_drops.insert(reason, count).unwrap_or(0);
             if count > reported && !ORDINARY_DROPS.contains(&reason) {
                 new.push(format!("{} {reason}", count - reported));

@@ -123,6 +123,14 @@ counters! {
 }
 
 counters! {
+    /// What a face has sent, and how much of that is known to be lost.
+    Loss {
+        sent_frames,
+        lost_frames,
+    }
+}
+
+counters! {
     /// Bytes sent for cooperation.
     ControlBytes {
         /// name2 and Cache-Control.

@@ -21,6 +21,7 @@ mod publisher;
 mod readvertise;
 pub mod status;
 mod tables;
+pub mod totals;
 
 pub use command::{Command, Topic};
 pub use creations::{Creations, Reply};

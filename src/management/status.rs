@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::forwarder::counters::{CacheCounters, ControlBytes, Drops, Latency, Traffic};
+use crate::forwarder::counters::{CacheCounters, ControlBytes, Drops, Latency, Loss, Traffic};
 use crate::forwarder::face::Persistency;
 use crate::link::LinkStatus;
 use crate::tables::FaceId;
@@ -110,6 +110,8 @@ pub struct FaceStatus {
     pub pending: usize,
     pub traffic: Traffic,
     pub cache: CacheCounters,
+    #[serde(default)]
+    pub loss: Loss,
     pub drops: Drops,
 }
 

@@ -7,6 +7,7 @@ use crate::forwarder::counters::CacheCounters;
 use crate::forwarder::face::Face;
 use crate::management::listings;
 use crate::management::status::{FaceStatus, MemberStatus, ResolverStatus, RouteStatus, Status};
+use crate::management::totals;
 use crate::tables::FaceId;
 use crate::wire::Name;
 
@@ -112,6 +113,7 @@ impl Node {
             pending: face.pending,
             traffic: face.traffic,
             cache: face.cache,
+            loss: totals::loss(face),
             drops: face.drops.clone(),
         }
     }

@@ -2,6 +2,7 @@
 
 pub mod client;
 mod disk_metrics;
+pub(super) mod history;
 mod metrics;
 pub(super) mod routes;
 pub(super) mod server;

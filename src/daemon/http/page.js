@@ -1,42 +1,68 @@
 // @ts-check
-// The status page. All text goes in through textContent, so a name is never read as markup.
+// The live page. All text goes in through textContent, so a name is never read as markup.
 "use strict";
 
 /** @typedef {string | number} Cell */
-/** @typedef {{time: number, hits: number, lookups: number, interests: number, data: number}} Totals */
+/** @typedef {Record<string, any>} Json */
+/** @typedef {Record<string, number>} Totals A node's counters at one time, from history.json. */
+/** @typedef {{age: number, value: number}} Point Its age is in seconds. */
 
-const SAMPLES = 120;
-const PLOT = { left: 52, right: 512, top: 10, bottom: 138 };
-/** @type {{ratio: number, interests: number, data: number}[]} */
-const samples = [];
-/** @type {Totals | undefined} */
-let previous;
+const REFRESH_MS = 1000;
+/** The charts show at least the first and at most the second, as far as the node's history goes. */
+const SPAN_S = { least: 60, most: 300 };
+/** In pixels, around the area of a chart's lines. */
+const MARGIN = { left: 40, right: 4, top: 10, bottom: 22 };
+const NOTHING = "–";
 
 /** @param {string} id */
 function byId(id) {
   return /** @type {HTMLElement} */ (document.getElementById(id));
 }
 
-/** @param {string} tag @param {Cell} content @param {boolean} isNumber */
-function element(tag, content = "", isNumber = false) {
-  const made = document.createElement(tag);
-  made.textContent = typeof content === "number" ? content.toLocaleString("en") : content;
-  made.classList.toggle("number", isNumber);
-  return made;
+/** @param {Cell} content */
+function shown(content) {
+  return typeof content === "number" ? content.toLocaleString("en") : content;
 }
 
-/** @param {string} tag @param {Element[]} children */
-function holding(tag, children) {
-  const made = element(tag);
+/** @param {number} part @param {number} whole */
+function percent(part, whole) {
+  return whole ? `${((100 * part) / whole).toFixed(1)}%` : NOTHING;
+}
+
+/** @param {number} bytes */
+function mebibytes(bytes) {
+  return `${(bytes / 2 ** 20).toLocaleString("en", { maximumFractionDigits: 1 })} MiB`;
+}
+
+/** @param {string} tag @param {(Node | string)[]} children */
+function element(tag, ...children) {
+  const made = document.createElement(tag);
   made.append(...children);
   return made;
 }
 
-/** @param {string} id @param {string[]} headings @param {Cell[][]} rows */
-function table(id, headings, rows) {
-  /** @param {string} tag @param {Cell[]} cells */
-  const row = (tag, cells) => holding("tr", cells.map((cell, at) => element(tag, cell, rows.length > 0 && typeof rows[0][at] === "number")));
-  byId(id).replaceChildren(...(rows.length ? [row("th", headings), ...rows.map((cells) => row("td", cells))] : [row("th", ["None"])]));
+/**
+ * Each column is a heading, and the way from an item to its cell.
+ * @param {string} id @param {Json[]} items @param {Record<string, (item: any) => Cell>} columns
+ */
+function table(id, items, columns) {
+  /** @param {string} tag @param {Json} item */
+  const row = (tag, item) => {
+    const cells = Object.entries(columns).map(([heading, cellOf]) => {
+      const content = cellOf(item);
+      const cell = element(tag, tag === "th" ? heading : shown(content));
+      const isNumber = typeof content === "number" || /^([\d.]+%|–)$/.test(content);
+      cell.classList.toggle("number", isNumber);
+      cell.dataset.heading = heading;
+      return cell;
+    });
+    return element("tr", ...cells);
+  };
+  if (items.length) {
+    byId(id).replaceChildren(row("th", items[0]), ...items.map((item) => row("td", item)));
+  } else {
+    byId(id).replaceChildren(element("tr", element("td", "None")));
+  }
 }
 
 /** @param {string} tag @param {Record<string, Cell>} attributes @param {string} text */
@@ -47,82 +73,208 @@ function shape(tag, attributes, text = "") {
   return made;
 }
 
-/** @param {string} id @param {number[][]} series @param {number} top */
-function plot(id, series, top) {
+/**
+ * Draws at the chart's real size, so that its text is as large on a phone as elsewhere.
+ * @param {string} id @param {Point[][]} series @param {number} span
+ * @param {number} leastTop The scale goes at least this high.
+ */
+function plot(id, series, span, leastTop) {
+  const { width, height } = byId(id).getBoundingClientRect();
+  const right = width - MARGIN.right;
+  const bottom = height - MARGIN.bottom;
+  const values = series.flat().map((point) => point.value);
+  const peak = Math.max(leastTop, ...values.filter(Number.isFinite));
+  const unit = 10 ** Math.floor(Math.log10(peak));
+  const top = Math.ceil(peak / unit) * unit;
+  /** @param {number} age */
+  const x = (age) => right - (age / span) * (right - MARGIN.left);
   /** @param {number} value */
-  const y = (value) => PLOT.bottom - (value / top) * (PLOT.bottom - PLOT.top);
-  const step = (PLOT.right - PLOT.left) / (SAMPLES - 1);
-  const grid = [0, top / 2, top].flatMap((value) => [
-    shape("line", { x1: PLOT.left, x2: PLOT.right, y1: y(value), y2: y(value) }),
-    shape("text", { x: PLOT.left - 6, y: y(value) + 4, "text-anchor": "end" }, value.toLocaleString("en", { notation: "compact" })),
-  ]);
-  const lines = series.map((values, index) => {
-    const points = values.flatMap((value, at) => (Number.isNaN(value) ? [] : `${PLOT.right - (values.length - 1 - at) * step},${y(value)}`));
-    return shape("polyline", { points: points.join(" "), class: index ? "second" : "first" });
+  const y = (value) => bottom - (value / top) * (bottom - MARGIN.top);
+
+  const grid = [0, top / 2, top].flatMap((value) => {
+    const label = value.toLocaleString("en", { notation: "compact" });
+    return [
+      shape("line", { x1: MARGIN.left, x2: right, y1: y(value), y2: y(value) }),
+      shape("text", { x: MARGIN.left - 6, y: y(value) + 4, "text-anchor": "end" }, label),
+    ];
   });
-  const times = [shape("text", { x: PLOT.left, y: 156 }, "2 minutes ago"), shape("text", { x: PLOT.right, y: 156, "text-anchor": "end" }, "now")];
+  const times = [
+    shape("text", { x: MARGIN.left, y: height - 4 }, `${span / 60} min ago`),
+    shape("text", { x: right, y: height - 4, "text-anchor": "end" }, "now"),
+  ];
+  // A second in which there was nothing to divide by leaves a gap, and a lone point is a dot.
+  const lines = series.map((points, index) => {
+    const steps = points.map(({ age, value }, at) => {
+      const place = `${x(age).toFixed(1)},${y(value).toFixed(1)}`;
+      const step = Number.isFinite(points[at - 1]?.value) ? `L${place}` : `M${place}h0`;
+      return Number.isFinite(value) ? step : "";
+    });
+    return shape("path", { d: steps.join(""), class: index ? "second" : "first" });
+  });
   byId(id).replaceChildren(...grid, ...times, ...lines);
 }
 
-/** @param {Totals} totals */
-function showPlots(totals) {
-  if (previous && totals.time > previous.time) {
-    const seconds = totals.time - previous.time;
-    samples.push({
-      ratio: (100 * (totals.hits - previous.hits)) / (totals.lookups - previous.lookups),
-      interests: (totals.interests - previous.interests) / seconds,
-      data: (totals.data - previous.data) / seconds,
+/** @param {Totals[]} history */
+function showPlots(history) {
+  const now = history[history.length - 1]?.uptime_s ?? 0;
+  const span = Math.min(SPAN_S.most, Math.max(SPAN_S.least, Math.ceil(now / 60) * 60));
+  /**
+   * For each interval, the growth of one counter divided by that of another.
+   * @param {string} dividend @param {string} divisor
+   */
+  const ratios = (dividend, divisor, scale = 1) => {
+    const points = history.slice(1).map((later, at) => {
+      /** @param {string} counter */
+      const growth = (counter) => Math.max(0, later[counter] - history[at][counter]);
+      return { age: now - later.uptime_s, value: (scale * growth(dividend)) / growth(divisor) };
     });
-    samples.splice(0, samples.length - SAMPLES);
-  }
-  previous = totals;
-  const rates = [samples.map((sample) => sample.interests), samples.map((sample) => sample.data)];
-  const peak = Math.max(10, ...rates.flat());
-  const unit = 10 ** Math.floor(Math.log10(peak));
-  plot("hit-plot", [samples.map((sample) => sample.ratio)], 100);
-  plot("traffic-plot", rates, Math.ceil(peak / unit) * unit);
+    return points.filter((point) => point.age <= span);
+  };
+  const traffic = [ratios("in_interests", "uptime_s"), ratios("in_data", "uptime_s")];
+  plot("hit-plot", [ratios("hits", "lookups", 100)], span, 100);
+  plot("traffic-plot", traffic, span, 10);
+  plot("latency-plot", [ratios("latency_sum_us", "latency_count", 1e-3)], span, 1);
+  plot("loss-plot", [ratios("lost_frames", "sent_frames", 100)], span, 2);
 }
 
-/** @param {Record<string, any> & Record<"faces" | "members" | "filters" | "strategies" | "popular", any[]>} status @param {any[]} routes */
-function show(status, routes) {
-  const { cache, traffic, faces, members, filters } = status;
+/** @param {string} name @param {Cell} value @param {string} explanation */
+function figure(name, value, explanation) {
+  const text = element("dd", shown(value), element("small", explanation));
+  return element("div", element("dt", name), text);
+}
+
+/** @param {Json} status @param {Totals} totals */
+function showFigures(status, totals) {
+  const { cache } = status;
+  const { disk } = cache;
   const lookups = cache.hits + cache.misses;
+  const unlooked = Math.max(0, cache.requests - lookups);
+  const meanMs = totals.latency_sum_us / totals.latency_count / 1000;
+  byId("figures").replaceChildren(
+    figure(
+      "Hit ratio",
+      percent(cache.hits, lookups),
+      `${shown(cache.hits)} hits of ${shown(lookups)} lookups`,
+    ),
+    figure("Requests", cache.requests, `${shown(unlooked)} of them were not looked up here`),
+    figure(
+      "Latency",
+      totals.latency_count ? `${meanMs.toFixed(1)} ms` : NOTHING,
+      `the mean of ${shown(totals.latency_count)} forwarded Interests; ` +
+        `${shown(status.tables.pit)} are pending`,
+    ),
+    figure(
+      "Link loss",
+      percent(totals.lost_frames, totals.sent_frames),
+      `${shown(totals.lost_frames)} of ${shown(totals.sent_frames)} frames sent`,
+    ),
+    figure(
+      "In memory",
+      cache.entries,
+      `of ${shown(cache.capacity)} packets, ${mebibytes(cache.bytes)}`,
+    ),
+    disk
+      ? figure(
+          "On disk",
+          disk.entries,
+          `packets, ${mebibytes(disk.bytes)} of ${mebibytes(disk.max_bytes)}; ` +
+            `${shown(disk.hits)} hits`,
+        )
+      : figure("On disk", NOTHING, "there is no disk store"),
+  );
+}
+
+/** @param {Json} status */
+function knownNodes(status) {
+  /** @type {Record<string, Json[]>} */
+  const { members, faces, filters } = status;
+  return [
+    ...members.map(({ name, is_reachable }) => ({
+      name,
+      role: is_reachable ? "cluster member" : "cluster member, unreachable",
+    })),
+    ...faces
+      .filter((face) => face.neighbour)
+      .map((face) => ({ name: face.neighbour, role: `neighbour on face ${face.id}` })),
+    ...filters.map(({ origin, distance, fill }) => ({
+      name: origin,
+      role: `filter from ${distance} away, ${percent(fill, 1)} full`,
+    })),
+  ];
+}
+
+/** @param {Json} status @param {Json[]} routes */
+function showTables(status, routes) {
+  table("strategies", status.strategies, {
+    Strategy: (strategy) => strategy.name,
+    Hits: (strategy) => strategy.hits,
+    Misses: (strategy) => strategy.misses,
+    Admitted: (strategy) => strategy.admitted,
+    Refused: (strategy) => strategy.refused,
+    Evictions: (strategy) => strategy.evictions,
+    Steered: (strategy) => strategy.steered,
+    "Fell back": (strategy) => strategy.fell_back,
+    "Control bytes": (strategy) => strategy.control_bytes,
+  });
+  table("faces", status.faces, {
+    Face: (face) => String(face.id),
+    Remote: (face) => face.remote,
+    Neighbour: (face) => face.neighbour || "",
+    Strategy: (face) => face.strategy,
+    "Interests in": (face) => face.traffic.in_interests,
+    "Interests out": (face) => face.traffic.out_interests,
+    "Data in": (face) => face.traffic.in_data,
+    "Data out": (face) => face.traffic.out_data,
+    Hits: (face) => face.cache.hits,
+    Loss: (face) => percent(face.loss.lost_frames, face.loss.sent_frames),
+  });
+  table("popular", status.popular, {
+    Name: (entry) => entry.name,
+    Popularity: (entry) => Math.round(entry.popularity),
+  });
+  table("routes", routes, {
+    Prefix: (route) => route.prefix,
+    Face: (route) => String(route.face),
+    Origin: (route) => route.origin,
+    Cost: (route) => route.cost,
+  });
+  table("nodes", knownNodes(status), {
+    Node: (node) => node.name,
+    "Known as": (node) => node.role,
+  });
+  table("drops", Object.entries(status.drops), {
+    Reason: ([reason]) => reason,
+    Packets: ([, packets]) => packets,
+  });
+}
+
+/** @param {Json} status @param {Json[]} routes @param {Totals[]} history */
+function show(status, routes, history) {
+  const { strategy, replacement } = status.cache;
+  const uptime = `up ${shown(Math.floor(status.uptime_s))} s`;
   document.title = `${status.name} · Larder`;
   byId("name").textContent = status.name;
-  byId("about").textContent = `Larder ${status.version} · ${cache.strategy} with ${cache.replacement} · up ${Math.floor(status.uptime_s)} s`;
-  const figures = {
-    "Hit ratio": lookups ? `${((100 * cache.hits) / lookups).toFixed(1)}%` : "–",
-    Requests: cache.requests,
-    Stored: `${cache.entries.toLocaleString("en")} / ${cache.capacity.toLocaleString("en")}`,
-    "Stored MiB": (cache.bytes / 2 ** 20).toFixed(1),
-    Pending: status.tables.pit,
-  };
-  byId("figures").replaceChildren(...Object.entries(figures).map(([name, value]) => holding("div", [element("dt", name), element("dd", value)])));
-  showPlots({ time: status.uptime_s, hits: cache.hits, lookups, interests: traffic.in_interests, data: traffic.in_data });
+  byId("about").textContent = `Larder ${status.version} · ${strategy} with ${replacement} · ${uptime}`;
+  showFigures(status, history[history.length - 1]);
+  showTables(status, routes);
+  showPlots(history);
+}
 
-  table("strategies", ["Strategy", "Hits", "Misses", "Admitted", "Refused", "Evictions", "Steered", "Fell back", "Control bytes"],
-    status.strategies.map((s) => [s.name, s.hits, s.misses, s.admitted, s.refused, s.evictions, s.steered, s.fell_back, s.control_bytes]));
-  table("faces", ["Face", "Remote", "Neighbour", "Strategy", "Interests in", "Interests out", "Data in", "Data out", "Hits"],
-    faces.map((f) => [String(f.id), f.remote, f.neighbour || "", f.strategy, f.traffic.in_interests, f.traffic.out_interests, f.traffic.in_data, f.traffic.out_data, f.cache.hits]));
-  table("popular", ["Name", "Popularity"], status.popular.map((entry) => [entry.name, Math.round(entry.popularity)]));
-  table("routes", ["Prefix", "Face", "Origin", "Cost"], routes.map((route) => [route.prefix, String(route.face), route.origin, route.cost]));
-  table("nodes", ["Node", "Known as"], [
-    ...members.map((member) => [member.name, member.is_reachable ? "cluster member" : "cluster member, unreachable"]),
-    ...faces.filter((face) => face.neighbour).map((face) => [face.neighbour, `neighbour on face ${face.id}`]),
-    ...filters.map((filter) => [filter.origin, `filter from ${filter.distance} away, ${(100 * filter.fill).toFixed(1)}% full`]),
-  ]);
-  table("drops", ["Reason", "Packets"], Object.entries(status.drops));
+/** @param {string} path */
+async function read(path) {
+  return (await fetch(path)).json();
 }
 
 async function refresh() {
   try {
-    const [status, routes] = await Promise.all(["status.json", "routes.json"].map(async (path) => (await fetch(path)).json()));
-    show(status, routes);
+    const paths = ["status.json", "routes.json", "history.json"];
+    const [status, routes, history] = await Promise.all(paths.map(read));
+    show(status, routes, history);
     byId("trouble").textContent = "";
   } catch {
     byId("trouble").textContent = "The node does not answer.";
   }
-  setTimeout(refresh, 1000);
+  setTimeout(refresh, REFRESH_MS);
 }
 
 refresh();

@@ -6,6 +6,7 @@ use axum::routing::{MethodRouter, get};
 use axum::{Extension, Router};
 use serde::Serialize;
 
+use super::history::History;
 use super::metrics;
 use super::server::Connection;
 use crate::node::Node;
@@ -19,7 +20,8 @@ const HTML: &str = "text/html; charset=utf-8";
 const SCRIPT: &str = "text/javascript; charset=utf-8";
 const JSON: &str = "application/json";
 
-pub fn router() -> Router {
+pub fn router(history: History) -> Router {
+    let history = get(async move || reply(JSON, to_json(history.copy()).unwrap_or_default()));
     let health = report("text/plain", |_| (), |()| Some("ok\n".into()));
     let metrics = report(metrics::CONTENT_TYPE, Node::status, metrics::render);
     let routes = report(JSON, |node| node.routes(LISTED_ROUTES), to_json);
@@ -30,6 +32,7 @@ pub fn router() -> Router {
         .route("/metrics", metrics)
         .route("/status.json", report(JSON, Node::status, to_json))
         .route("/routes.json", routes)
+        .route("/history.json", history)
 }
 
 fn to_json<T: Serialize>(value: T) -> Option<String> {

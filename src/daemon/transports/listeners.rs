@@ -11,6 +11,7 @@ use super::sockets::{SocketFile, Sockets};
 use super::{stream, websocket};
 use crate::daemon::accept::accepted;
 use crate::daemon::handle::Handle;
+use crate::daemon::http::history::History;
 use crate::daemon::http::{routes, server};
 use crate::forwarder::face::Face;
 use crate::settings::node::NodeSettings;
@@ -34,6 +35,10 @@ impl Listeners {
             tasks.spawn(accept_unix(listener, socket.file.uri(), handle.clone()));
             file = Some(socket.file);
         }
+        let history = History::default();
+        if sockets.http.is_some() {
+            tasks.spawn(history.clone().record(handle.clone()));
+        }
         let mut serve_http = |listener, router| {
             let listener = TcpListener::from_std(listener)?;
             let most = settings.limits.http_connections;
@@ -41,7 +46,7 @@ impl Listeners {
             io::Result::Ok(())
         };
         if let Some(listener) = sockets.http {
-            serve_http(listener, routes::router())?;
+            serve_http(listener, routes::router(history))?;
         }
         if let Some(listener) = sockets.websocket {
             serve_http(listener, websocket::router())?;
