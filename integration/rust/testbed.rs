@@ -47,6 +47,19 @@ impl Running {
     fn status(&self) -> Value {
         json(&succeeded(&mut self.command(&["status", "--json"])))
     }
+
+    /// The cost of the router's best route for `/mine`.
+    fn cost_at(&self, router: &str) -> Option<u64> {
+        let routes = self.run(&["exec", router, "--", "larder", "route", "--json"]);
+        let routes: Vec<Value> = serde_json::from_str(&routes).unwrap();
+        let mine = routes.iter().filter(|route| route["prefix"] == "/mine");
+        mine.filter_map(|route| route["cost"].as_u64()).min()
+    }
+
+    fn publish_at(&self, router: &str) {
+        let put = ["larder", "put", "/mine", "net.conf"];
+        self.run(&[&["exec", router, "--detach", "--"], &put[..]].concat());
+    }
 }
 
 impl Drop for Running {
@@ -62,6 +75,30 @@ fn router_process(folder: &Path, name: &str) -> Option<Pid> {
     let mut processes = state["processes"].as_array()?.iter();
     let process = processes.find(|process| process["role"] == name)?;
     Pid::from_raw(process["id"].as_i64()? as i32)
+}
+
+#[test]
+fn a_prefix_is_routed_by_delay_around_a_failed_link_and_back() {
+    let network = Running::start(TRIANGLE);
+    network.publish_at("a");
+    let get = [
+        "exec",
+        "c",
+        "--wait-for",
+        "/mine",
+        "--",
+        "larder",
+        "get",
+        "/mine",
+    ];
+    assert_eq!(network.run(&get), TRIANGLE);
+    eventually("the way through b", || network.cost_at("c") == Some(4));
+
+    network.run(&["fail", "b", "a"]);
+    assert_eq!(network.status()["failed_links"][0][1], "b");
+    eventually("the direct link", || network.cost_at("c") == Some(30));
+    network.run(&["restore", "a", "b"]);
+    eventually("the way through b", || network.cost_at("c") == Some(4));
 }
 
 #[test]
@@ -174,4 +211,22 @@ fn a_workload_that_no_machine_keeps_up_with_is_reported_as_behind() {
                     workload = { rate = 1e9, warmup = 0, requests = 20000, lifetime_ms = 200 }";
     let warnings = report(&["testbed", "run"], scenario)["warnings"].to_string();
     assert!(warnings.contains("the machine fell behind"), "{warnings}");
+}
+
+#[test]
+fn a_congested_link_leaves_as_many_unanswered_as_in_the_simulator() {
+    let scenario = "strategies = ['none']\n\
+                    [topology]\n\
+                    links = [['a', 'b']]\nconsumers = ['a']\nproducers = ['b']\n\
+                    bandwidth_mbps = 0.2\n\
+                    [workload]\n\
+                    rate = 150\nwarmup = 0\nrequests = 300\nlifetime_ms = 1000\nzipf = 0";
+    let unanswered = |command| {
+        let figure = &report(command, scenario)["results"][0]["unanswered"];
+        figure.as_u64().unwrap()
+    };
+    let simulated = unanswered(&["sim"]);
+    let real = unanswered(&["testbed", "run"]);
+    assert!(simulated > 200, "{simulated}");
+    assert!(real.abs_diff(simulated) <= 20, "{real} against {simulated}");
 }

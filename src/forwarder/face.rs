@@ -51,7 +51,9 @@ pub enum LinkType {
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Impairment {
     pub delay: Duration,
+    /// The odds that a frame is lost.
     pub loss: f64,
+    pub bottleneck: Option<crate::link::Bottleneck>,
 }
 
 #[derive(Debug)]

@@ -12,6 +12,7 @@
 //! | `congestion`, `pacer` | how much the sender may have out, and how fast it may leave |
 //! | `receiver` | Acks, and frames that arrive twice |
 
+mod bottleneck;
 mod budget;
 mod congestion;
 #[cfg(any(test, feature = "internals"))]
@@ -35,6 +36,7 @@ mod session;
 
 #[cfg(any(test, feature = "internals"))]
 pub use end::End;
+pub use bottleneck::{Bottleneck, BottleneckQueue, QueueLimit};
 pub use layer::{Effort, Link, LinkLayer};
 pub use options::{LinkStatus, Medium};
 pub use outbox::Outbox;

@@ -8,6 +8,7 @@ use crate::cooperation::PING;
 use crate::forwarder::face::{Face, INTERNAL, Impairment, Persistency};
 use crate::forwarder::scope::control_prefix;
 use crate::settings::forwarding::StrategyKind;
+use crate::link::{Bottleneck, QueueLimit};
 use crate::settings::node::{FaceSettings, NodeSettings};
 use crate::tables::FaceId;
 use crate::tables::route::Route;
@@ -135,6 +136,12 @@ impl Node {
             face.impairment = Impairment {
                 delay: settings.delay_ms.0,
                 loss: settings.loss,
+                bottleneck: settings.bandwidth_mbps.map(|rate| Bottleneck {
+                    bits_per_second: rate.0,
+                    queue: settings
+                        .queue_packets
+                        .map_or(QueueLimit::Wait(settings.queue_ms.0), QueueLimit::Frames),
+                }),
             };
         }
         self.set_neighbour(id, settings.neighbour);

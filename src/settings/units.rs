@@ -119,6 +119,13 @@ impl<const PER_SECOND: u32> Serialize for TimeIn<PER_SECOND> {
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct BitRate(pub f64);
 
+impl Serialize for BitRate {
+    /// As a text with its unit, which reads back as exactly the same rate.
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(&format_args!("{}bps", self.0))
+    }
+}
+
 impl<'de> Deserialize<'de> for BitRate {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         parse_bit_rate(&as_text(deserializer)?)

@@ -186,6 +186,16 @@ impl Writer<'_> {
         self.counter_sets("face", help, faces, of_face, |face| face.traffic.named())?;
         let help = "Frames sent, and those of them that are known to be lost, by face.";
         self.counter_sets("face", help, faces, of_face, |face| face.loss.named())?;
+        let help = "The work of link reliability, by face.";
+        self.counter_sets("face_link", help, faces, of_face, |face| {
+            let link = face.link.counters;
+            vec![
+                ("frames", link.frames),
+                ("retransmissions", link.retransmissions),
+                ("given_up", link.given_up),
+                ("duplicates", link.duplicates),
+            ]
+        })?;
         let mut drops = Vec::new();
         for face in faces {
             for (reason, &value) in &face.drops {

@@ -13,9 +13,10 @@ use super::names;
 use crate::caching::Registry;
 use crate::lab::plan::Plan;
 use crate::lab::scenario::network::Attachment;
+use crate::lab::scenario::topology::{Link, Metric, TopologySettings};
 use crate::lab::scenario::{Case, Scenario};
 use crate::settings::node::{FaceSettings, Listen, NodeSettings};
-use crate::settings::{Document, FORMAT, Listeners};
+use crate::settings::{BitRate, Document, FORMAT, Listeners};
 
 /// The files that each router has in the folder.
 const EXTENSIONS: [&str; 3] = ["toml", "log", "sock"];
@@ -136,10 +137,35 @@ fn planned_settings(case: &Case, plan: &Plan<'_>, layout: &Layout, router: usize
             address.unwrap_or(&layout.routers[router]).clone()
         }
     });
+    let attachments = &case.network.attachments[router];
+    for (face, attachment) in settings.faces.iter_mut().zip(attachments) {
+        if let Attachment::Link { link, .. } = *attachment {
+            describe_link(
+                face,
+                &case.network.graph.links[link],
+                &case.settings.topology,
+            );
+        }
+    }
     if !case.has_workload() {
         settings.faces.retain(|face| face.neighbour);
     }
     settings
+}
+
+/// Adds what the simulator knows of a link without telling its nodes.
+fn describe_link(face: &mut FaceSettings, link: &Link, topology: &TopologySettings) {
+    // A frame that the simulator loses is not sent again.
+    face.reliability = Some(false);
+    if let Some(rate) = link.bits_per_second {
+        face.bandwidth_mbps = Some(BitRate(rate));
+        face.queue_ms = topology.queue_ms;
+        face.queue_packets = link.queue_packets;
+    }
+    if topology.metric == Metric::Delay {
+        let milliseconds = link.delay.unwrap_or_default().as_secs_f64() * 1e3;
+        face.link_cost = (milliseconds.round() as u32).clamp(1, u16::MAX.into());
+    }
 }
 
 fn listen(testbed: &Testbed, layout: &Layout, router: usize) -> Listen {

@@ -6,7 +6,7 @@ use toml::Value;
 
 use super::names::check_prefixes;
 use crate::settings::table::settings;
-use crate::settings::{Fault, Millis, Protocol, Remote};
+use crate::settings::{BitRate, Fault, Millis, Protocol, Remote};
 use crate::wire::{Name, lp};
 
 settings! {
@@ -32,6 +32,12 @@ settings! {
         delay_ms: Millis = Millis::new(0),
         /// For testbeds: the probability that a frame is dropped instead of sent.
         loss: f64 = 0.0,
+        /// For testbeds: frames are sent no faster than this.
+        bandwidth_mbps: Option<BitRate> = None,
+        /// A frame that would wait longer for that bandwidth is dropped.
+        queue_ms: Millis = Millis::new(100),
+        /// If given, this many frames may wait, however long.
+        queue_packets: Option<u32> = None,
     }
 }
 
@@ -45,6 +51,9 @@ impl FaceSettings {
         if remote.protocol == Protocol::Tcp && has_udp_keys {
             let cause = "mtu, delay_ms and loss are for UDP faces";
             return Err(Fault::at("remote", cause));
+        }
+        if remote.protocol != Protocol::Udp && self.bandwidth_mbps.is_some() {
+            return Err(Fault::at("bandwidth_mbps", "it is for UDP faces"));
         }
         if let Some(mtu) = self.mtu {
             Fault::check("mtu", mtu, lp::MIN_MTU..=65_535)?;

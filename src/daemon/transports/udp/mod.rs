@@ -1,6 +1,7 @@
 //! Unicast UDP faces. The engine's own task reads and writes their sockets.
 
 mod delay_line;
+mod emulation;
 mod linger;
 mod lookup;
 mod peers;
@@ -15,7 +16,6 @@ use std::time::{Duration, Instant};
 use super::{Frames, Reading, Transport};
 use crate::daemon::Handle;
 use crate::forwarder::counters::DropReason;
-use crate::forwarder::face::Impairment;
 use crate::node::Node;
 use crate::tables::FaceId;
 use crate::time::Time;
@@ -210,9 +210,13 @@ impl Transport for Udp {
             return;
         };
         let Some(remote) = &face.remote else { return };
-        face.link.attach(peers::MEDIUM);
         let peer = self.peers.by_face.entry(id).or_default();
-        peer.impairment = face.impairment;
+        peer.emulation.set(face.impairment);
+        // A testbed's plain link has no MTU to find, and probes would take up its bandwidth.
+        let is_plain = peer.emulation.is_impaired() && face.link.options.reliability == Some(false);
+        let mut medium = peers::MEDIUM;
+        medium.negotiates = !is_plain;
+        face.link.attach(medium);
         if let Some(address) = remote.address() {
             self.on_resolved(node, id, &[address]);
         } else if peer.lookups.is_none() {
@@ -258,15 +262,15 @@ impl Transport for Udp {
     }
 
     fn send(&mut self, now: Time, node: &mut Node, id: FaceId, frames: Frames<'_>) -> bool {
-        let Some(peer) = self.peers.by_face.get(&id) else {
+        let Some(peer) = self.peers.by_face.get_mut(&id) else {
             return false;
         };
-        if peer.impairment != Impairment::default() {
+        if peer.emulation.is_impaired() {
             for frame in frames.iter() {
-                if rand::random_bool(peer.impairment.loss) {
-                    node.count_drop(Some(id), DropReason::EmulatedLoss);
-                } else if !self.delay_line.hold(now + peer.impairment.delay, id, frame) {
-                    node.count_drop(Some(id), DropReason::QueueFull);
+                match peer.emulation.cross(now, frame.len()) {
+                    Ok(arrival) if self.delay_line.hold(arrival, id, frame) => {}
+                    Ok(_) => node.count_drop(Some(id), DropReason::QueueFull),
+                    Err(reason) => node.count_drop(Some(id), reason),
                 }
             }
             return true;

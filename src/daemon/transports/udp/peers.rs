@@ -5,10 +5,11 @@ use std::net::{IpAddr, SocketAddr};
 use hashbrown::HashMap;
 use tokio::task::JoinSet;
 
+use super::emulation::EmulatedLink;
 use super::port::{self, Port};
 use super::socket::Route;
 use crate::forwarder::counters::DropReason;
-use crate::forwarder::face::{Face, Impairment, Persistency};
+use crate::forwarder::face::{Face, Persistency};
 use crate::link::Medium;
 use crate::node::Node;
 use crate::settings::{Protocol, Remote};
@@ -36,7 +37,7 @@ pub struct Peer {
     pub path: Option<Path>,
     /// The largest datagram that has not been refused for offload; the path's MTU bounds it.
     pub max_segment: usize,
-    pub impairment: Impairment,
+    pub emulation: EmulatedLink,
     pub lookups: Option<JoinSet<()>>,
 }
 
