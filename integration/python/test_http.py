@@ -7,7 +7,7 @@ import urllib.request
 import pytest
 from prometheus_client.openmetrics.parser import text_string_to_metric_families
 
-from harness import CONSUMER, PRODUCER, Node, eventually, run
+from harness import CONSUMER, PRODUCER, ROOT, Node, eventually, run
 
 
 @pytest.fixture
@@ -42,3 +42,13 @@ def test_the_metrics_are_valid_and_agree_with_the_status(busy_node):
     assert families["larder_node"][0].labels["name"] == status["name"]
     assert families["larder_cache_hits"][0].value == status["cache"]["hits"] > 0
     assert any(sample.labels.get("le") == "+Inf" and sample.value > 0 for sample in families["larder_latency_seconds"])
+
+
+def test_the_dashboard_draws_only_metrics_that_a_node_has(stack, tmp_path):
+    node = Node.on_loopback(stack, tmp_path / "node", f"cache.disk.path={tmp_path}/disk", "cache.disk.max_mib=64")
+    served = {family.name for family in text_string_to_metric_families(read(node, "/metrics"))}
+    panels = json.loads((ROOT / "config/grafana.json").read_text())["panels"]
+    queries = " ".join(target["expr"] for panel in panels for target in panel["targets"])
+    drawn = {re.sub(r"_(total|bucket)$", "", name) for name in re.findall(r"larder_\w+", queries)}
+    assert "larder_cache_hits" in drawn
+    assert drawn <= served

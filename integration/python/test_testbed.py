@@ -42,7 +42,7 @@ def routers():
 
 
 @pytest.mark.parametrize("platform", ["local", "compose"])
-def test_the_manuals_first_commands_make_two_programs_talk(stack, campus, platform):
+def test_the_manuals_first_commands_make_two_programs_talk(campus, stack, platform):
     before = leftovers()
     up, *uses, down = [shlex.split(line) for line in first_block("sh").splitlines()]
     assert len(uses) <= 3
@@ -106,7 +106,7 @@ def image_of(stack, folder, *programs):
     return image
 
 
-def test_applications_run_in_their_images_under_compose(stack, campus):
+def test_applications_run_in_their_images_under_compose(campus, stack):
     image = image_of(stack, campus / "image", PRODUCER, CONSUMER)
     before = leftovers()
     Path("images.toml").write_text(f"""

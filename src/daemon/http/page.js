@@ -111,6 +111,7 @@ function plot(id, series, span, leastTop) {
     });
     return shape("path", { d: steps.join(""), class: index ? "second" : "first" });
   });
+  byId(id).setAttribute("viewBox", `0 0 ${width} ${height}`);
   byId(id).replaceChildren(...grid, ...times, ...lines);
 }
 
@@ -254,7 +255,8 @@ function show(status, routes, history) {
   const uptime = `up ${shown(Math.floor(status.uptime_s))} s`;
   document.title = `${status.name} · Larder`;
   byId("name").textContent = status.name;
-  byId("about").textContent = `Larder ${status.version} · ${strategy} with ${replacement} · ${uptime}`;
+  const about = [`Larder ${status.version}`, `${strategy} with ${replacement}`, uptime];
+  byId("about").textContent = about.join(" · ");
   showFigures(status, history[history.length - 1]);
   showTables(status, routes);
   showPlots(history);
