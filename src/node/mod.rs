@@ -168,6 +168,9 @@ impl Node {
     /// Takes in a frame from one of the several nodes behind a face. `sender` tells them apart.
     pub fn receive_from(&mut self, now: Time, face: FaceId, sender: u64, frame: &[u8]) {
         self.forwarder.set_now(now);
+        if self.capture.is_watched() {
+            self.capture.copy(now, face, Direction::In, frame);
+        }
         self.forwarder.receive_from(face, sender, frame);
     }
 
