@@ -170,8 +170,26 @@ impl Collector {
         if trace.packets.len() == requests.len() && requests.len() > 1 {
             notices.push("no name is asked for twice; check the columns".into());
         }
+        notices.extend(doubt_about(&trace.consumers));
         Some(trace)
     }
+}
+
+/// A notice if one consumer may have been spelt in two ways.
+fn doubt_about(consumers: &[String]) -> Option<String> {
+    let mut spellings = HashMap::new();
+    for label in consumers.iter().filter(|label| !label.is_empty()) {
+        if !label.is_ascii() || label.contains("\\x") {
+            return Some(format!(
+                "consumers such as `{label}` are compared byte for byte"
+            ));
+        }
+        let plain = label.trim_end_matches('.').to_ascii_lowercase();
+        if let Some(other) = spellings.insert(plain, label) {
+            return Some(format!("`{other}` and `{label}` count as two consumers"));
+        }
+    }
+    None
 }
 
 /// A clock of whole seconds makes requests coincide, so that they would share an answer where the

@@ -8,6 +8,9 @@ use crate::settings::node::settings;
 /// What a bare number in the time column counts.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
 pub enum TimeUnit {
+    /// What a spreadsheet makes of a date.
+    #[serde(rename = "days")]
+    Days,
     #[serde(rename = "s")]
     Seconds,
     #[serde(rename = "ms")]
@@ -24,6 +27,7 @@ pub enum TimeUnit {
 impl TimeUnit {
     pub fn nanos(self) -> i128 {
         match self {
+            Self::Days => 86_400_000_000_000,
             Self::Seconds => 1_000_000_000,
             Self::Milliseconds => 1_000_000,
             Self::Microseconds => 1000,

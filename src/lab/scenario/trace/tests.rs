@@ -318,3 +318,17 @@ fn an_endless_line_is_refused() {
     let error = TraceFile::read("t", endless, &TraceOptions::default()).unwrap_err();
     assert!(error.cause.contains("longer than 64 KiB"), "{error}");
 }
+
+#[test]
+fn a_spreadsheets_dates_get_a_notice_and_can_be_read_as_days() {
+    let text = "time,name\n44258.25,/a\n44258.5,/a";
+    assert!(read_as(text, "").unwrap().notices[2].contains("spreadsheet"));
+    let trace = read_as(text, "time_unit = 'days'").unwrap().trace;
+    assert_eq!(trace.time_of(1), Some(Duration::from_secs(6 * 3600)));
+}
+
+#[test]
+fn a_consumer_that_is_spelt_in_two_ways_gets_a_notice() {
+    let notices = read_as("0,ann,/a\n1,Ann,/a", "").unwrap().notices;
+    assert_eq!(notices[2], "`ann` and `Ann` count as two consumers");
+}

@@ -230,6 +230,11 @@ impl<'a> RowReader<'a> {
     }
 
     fn finish(self, requests: usize, notices: &mut Vec<String>) -> Result<(), LineError> {
+        if self.times.may_be_days {
+            let notice = "the times are read as seconds; if they are a spreadsheet's dates, \
+                          set workload.trace_layout.time_unit = \"days\"";
+            notices.push(notice.into());
+        }
         if self.rows_above > 0 {
             notices.push(format!(
                 "skipped {} rows above the headings",

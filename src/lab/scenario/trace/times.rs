@@ -13,6 +13,8 @@ const DAY: i128 = 86_400 * SECOND;
 const EPOCH_SECONDS: std::ops::Range<f64> = 3e8..4e9;
 /// Windows' ticks since 1601, of the years 1981 to 2044.
 const WINDOWS_TICKS: std::ops::Range<f64> = 1.2e17..1.4e17;
+/// A spreadsheet's days since 1900, of the years 1990 to 2050.
+const SPREADSHEET_DAYS: std::ops::Range<f64> = 32_874.0..54_789.0;
 /// A larger number is taken for seconds only if the scenario says so.
 const MOST_SECONDS: f64 = 1e10;
 /// A number with more digits than this is no time in any unit, and would overflow.
@@ -53,6 +55,8 @@ fn epoch_unit(number: f64) -> Option<TimeUnit> {
 pub struct TimeReader {
     /// Of bare numbers. If nothing else gives it, the first number does.
     pub unit: Option<TimeUnit>,
+    /// Whether the first number was taken for seconds, and could be a spreadsheet's date.
+    pub may_be_days: bool,
     /// Whether `1,250` is surely one and a quarter, as it is in a file with semicolons.
     commas_are_decimal: bool,
     /// The decimal mark so far.
@@ -65,6 +69,7 @@ impl TimeReader {
     pub fn new(unit: Option<TimeUnit>, commas_are_decimal: bool) -> Self {
         Self {
             unit,
+            may_be_days: false,
             commas_are_decimal,
             mark: None,
             latest_of_day: 0,
@@ -119,6 +124,7 @@ impl TimeReader {
                  give it, as in workload.trace_layout.time_unit = \"us\""
             ));
         };
+        self.may_be_days |= self.unit.is_none() && SPREADSHEET_DAYS.contains(&number);
         self.unit = Some(unit);
         // The whole part is read by itself, since a float cannot hold a date to the nanosecond.
         let (whole, fraction) = text.split_at(text.find('.').unwrap_or(text.len()));
