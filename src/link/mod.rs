@@ -34,9 +34,9 @@ mod sender;
 mod service;
 mod session;
 
+pub use bottleneck::{Bottleneck, BottleneckQueue, QueueLimit};
 #[cfg(any(test, feature = "internals"))]
 pub use end::End;
-pub use bottleneck::{Bottleneck, BottleneckQueue, QueueLimit};
 pub use layer::{Effort, Link, LinkLayer};
 pub use options::{LinkStatus, Medium};
 pub use outbox::Outbox;
