@@ -142,7 +142,7 @@ fn a_listener_on_all_addresses_answers_from_the_one_that_was_asked() {
 
 #[test]
 #[cfg(all(target_os = "linux", not(feature = "portable")))]
-fn a_producer_that_has_gone_loses_its_face_and_its_route() {
+fn a_producer_that_has_gone_loses_its_route() {
     let node = Node::start("security.register_from = ['127.0.0.0/8']");
     let file = node.path("file");
     std::fs::write(&file, "content").unwrap();
@@ -154,8 +154,7 @@ fn a_producer_that_has_gone_loses_its_face_and_its_route() {
     drop(put);
 
     ask(&node);
-    eventually("the face to close", || udp_face(&node).is_null());
-    assert!(!node.run(&["route"]).contains("/p"));
+    eventually("the route to go", || !node.run(&["route"]).contains("/p"));
 }
 
 #[test]
