@@ -2,7 +2,7 @@
 
 use std::io;
 use std::mem::offset_of;
-use std::net::{IpAddr, Ipv6Addr, SocketAddr, UdpSocket};
+use std::net::{IpAddr, Ipv6Addr, UdpSocket};
 use std::os::fd::AsRawFd;
 
 use libc::{in_pktinfo, iovec, mmsghdr, msghdr, sock_extended_err, sockaddr_in6};
@@ -79,7 +79,9 @@ impl Receiver {
 
     /// Each sender with its datagrams.
     #[cfg(any(test, feature = "internals"))]
-    pub fn received(&self) -> impl Iterator<Item = (SocketAddr, std::slice::Chunks<'_, u8>)> {
+    pub fn received(
+        &self,
+    ) -> impl Iterator<Item = (std::net::SocketAddr, std::slice::Chunks<'_, u8>)> {
         let messages = (0..self.count).filter_map(|slot| self.message(slot));
         messages.map(|message| (message.from, message.datagrams))
     }
