@@ -85,4 +85,8 @@ impl Strategy for Cpndd {
             "its degree times its distance is below the threshold",
         )
     }
+
+    fn field_names(&self) -> Vec<(u8, &'static str)> {
+        vec![(HOPS, "hops"), (HIGHEST, "highest")]
+    }
 }

@@ -67,4 +67,8 @@ impl Strategy for Degree {
             "another router on the path has as many links or more",
         )
     }
+
+    fn field_names(&self) -> Vec<(u8, &'static str)> {
+        vec![(HIGHEST, "highest")]
+    }
 }

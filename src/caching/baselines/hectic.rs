@@ -38,4 +38,8 @@ impl Strategy for Hectic {
         let hops = stamp.count_hop(HOPS) as u32;
         Verdict::store("the store keeps the chunks of the highest cost").saving(HOP * hops)
     }
+
+    fn field_names(&self) -> Vec<(u8, &'static str)> {
+        vec![(HOPS, "hops")]
+    }
 }

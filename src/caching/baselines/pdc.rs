@@ -101,4 +101,8 @@ impl Strategy for Pdc {
     fn table_size(&self) -> usize {
         self.counts.len()
     }
+
+    fn field_names(&self) -> Vec<(u8, &'static str)> {
+        vec![(HOPS, "hops")]
+    }
 }

@@ -328,6 +328,7 @@ impl Strategy for Adaptive {
             (TO_COPY, "to_copy"),
             (TO_PRODUCER, "to_producer"),
             (BEYOND_OWNER, "beyond_owner"),
+            (FROM_PRODUCER, "from_producer"),
         ]
     }
 }
