@@ -18,6 +18,9 @@ const SAMPLES: usize = 5;
 /// A replica that seems this much further than the producer is still taken, since that spares the
 /// producer, and equal paths never measure quite the same.
 const TOLERANCE: f64 = 1.02;
+/// The same goes for a difference this small. On real hosts, each router on the way can add a tick
+/// of its timer or a wait for the processor, so it does not tell which place is nearer.
+const TIMING_NOISE: Duration = Duration::from_millis(4);
 /// While no replica has been timed, one in so many of those that seem too far is tried anyway.
 const TRIAL_INTERVAL: u64 = 16;
 /// After so many replicas have been passed over, the last one's round trips are forgotten, in case
@@ -117,7 +120,7 @@ impl Distances {
             .and_then(RoundTrips::median);
         let is_nearer = match to_replica.zip(to_producer) {
             Some((replica, producer)) => {
-                replica.as_secs_f64() <= producer.as_secs_f64() * TOLERANCE
+                replica <= producer.mul_f64(TOLERANCE).max(producer + TIMING_NOISE)
             }
             // The producer lies one link beyond its router.
             None => producer
@@ -173,6 +176,17 @@ mod tests {
         distances.on_replica_timed(replica(&tried, 2), ms(20));
         assert!(takes(&mut distances, replica(&untried, 10)));
         assert!(!takes(&mut distances, replica(&untried, 11)));
+    }
+
+    #[test]
+    fn a_replica_is_not_passed_over_for_a_difference_within_the_noise() {
+        let [close, further] = ["a", "b"].map(|name| Name::of(&[name]));
+        let mut distances = Distances::default();
+        distances.on_producer_timed(PRODUCER, ms(14));
+        distances.on_replica_timed(replica(&close, 4), ms(17));
+        distances.on_replica_timed(replica(&further, 4), ms(19));
+        assert!(takes(&mut distances, replica(&close, 4)));
+        assert!(!takes(&mut distances, replica(&further, 4)));
     }
 
     #[test]
