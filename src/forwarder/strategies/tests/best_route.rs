@@ -16,3 +16,17 @@ fn its_parameters_set_how_long_a_retransmission_is_held_back() {
     assert_eq!(ask_after(399), 0);
     assert_eq!(ask_after(1), 1);
 }
+
+#[test]
+fn on_a_lan_a_latecomer_waits_for_the_answer_that_is_on_its_way() {
+    let lan: toml::Table = include_str!("../../../../config/lan.toml").parse().unwrap();
+    let mut fork = Fork::new(lan["forwarding"]["strategies"]["/"].as_str().unwrap());
+    let latecomer = fork.net.stranger(0);
+    fork.net.ask(fork.consumer, interest("/a/1"));
+    fork.net.run(ms(200));
+
+    fork.net.ask(latecomer, interest("/a/1"));
+
+    assert_eq!(fork.net.take(fork.cheap).len(), 1);
+    assert!(fork.net.take(fork.dear).is_empty());
+}
