@@ -211,8 +211,14 @@ pub async fn stop(testbed: &Testbed) -> Result<()> {
     for program in programs.unwrap_or_default().lines() {
         _ = docker(&["rm", "--force", program]).await;
     }
-    for container in containers(testbed).await.unwrap_or_default() {
+    let containers = containers(testbed).await.unwrap_or_default();
+    for container in &containers {
         _ = save_log(testbed, &container.service, &container.id).await;
+    }
+    // One at a time: when many leave a network at once, Docker can miscount them, and then refuses
+    // to remove that network until it is restarted.
+    for container in &containers {
+        _ = docker(&["stop", "-t", "3", &container.id]).await;
     }
     let stopped = compose(testbed, &["down", "--timeout", "3", "--remove-orphans"]).await;
     if testbed.image.is_none() {
