@@ -65,6 +65,9 @@ def hit_ratios(*command):
 )
 def test_a_testbed_agrees_with_the_simulator_and_leaves_nothing(platform, strategies):
     before, scenario = leftovers(), ["seven-routers", "--strategy", strategies]
+    if "pb-ncc" in strategies:
+        # It goes by measured delay, and the shipped producer is only as far as a testbed's timers put a replica.
+        scenario += ["--set", "topology.producer_delay_ms=20"]
     assert hit_ratios("testbed", "run", *scenario, "--on", platform) == pytest.approx(
         hit_ratios("sim", *scenario), abs=0.03
     )
