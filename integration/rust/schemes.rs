@@ -98,7 +98,8 @@ async fn a_copy_off_the_path_is_found_by_the_resolver_or_by_a_filter() {
             .for_each(|node| wait_for_route(&nodes[node], "/p"));
         fetch(&nodes[2], ["/p/1".into()]).await;
         eventually("the copy to be known", || is_known(&nodes));
-        let trace = nodes[3].json(&["trace", "/p/1"]);
+        // Without --exact, a late answer to the search for a file of that name could match too.
+        let trace = nodes[3].json(&["trace", "--exact", "/p/1"]);
         assert_eq!(
             [
                 &trace["nodes"][0]["steered_to"],
