@@ -112,7 +112,7 @@ fn knows_its_links(network: &Network, outage: &Outage, router: usize, status: &S
             return face.neighbour.is_none();
         }
         let loss = network.graph.links[link].loss.unwrap_or_default();
-        // A neighbour's first hello comes with its routes. Its death is not noticed before that.
+        // A program that starts next will expect the neighbour to be routed to.
         let neighbour = face.neighbour.as_ref();
         neighbour.is_some_and(|name| status.nodes.contains_key(name)) || loss > TOLERABLE_LOSS
     })
