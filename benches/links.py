@@ -59,6 +59,8 @@ class Case:
     loss_per_mille: int = 0
     switch_mtu: int = 1500
     """The switch drops larger frames without a word."""
+    offloads: bool = False
+    """Whether the ports take several frames as one, as a network card that segments does."""
     reliability: bool = True
     megabytes: int = 40
     rival: str = ""
@@ -73,6 +75,8 @@ CASES = {
     "loss-5": Case(loss_per_mille=50),
     "shallow": Case(queue_ms=2),
     "small-mtu": Case(switch_mtu=1100),
+    "gigabit": Case(mbit=1000, megabytes=400, offloads=True),
+    "gigabit-plain": Case(mbit=1000, megabytes=200),
     "unshaped": Case(mbit=0, megabytes=200),
     "unshaped-unreliable": Case(mbit=0, megabytes=200, reliability=False),
     "with-bbr": Case(rival="bbr"),
@@ -115,6 +119,18 @@ def read_line(process: subprocess.Popen[str]) -> str:
     return line
 
 
+def shape(place: Host, device: str, case: Case) -> None:
+    # The bucket holds what the port carries in about a millisecond.
+    bucket = f"rate {case.mbit}mbit burst {case.mbit * 16 // 100}k latency {case.queue_ms}ms"
+    if not case.offloads:
+        # What is queued or lost is then one frame, as on a wire.
+        place.shell(
+            f"ethtool -K {device} tso off gso off gro off tx-udp-segmentation off",
+            f"ip link set {device} gso_max_segs 1",
+        )
+    place.shell(f"tc qdisc add dev {device} root tbf {bucket}")
+
+
 def build_lan(stack: contextlib.ExitStack, case: Case) -> list[Host]:
     switch = Host(stack)
     switch.shell("ip link add name lan up type bridge")
@@ -125,13 +141,7 @@ def build_lan(stack: contextlib.ExitStack, case: Case) -> list[Host]:
         for place, device in (switch, port), (host, "eth"):
             place.shell(f"ip link set {device} up")
             if case.mbit:
-                # Without offloads, what is queued or lost is one frame, as on a wire.
-                bucket = f"rate {case.mbit}mbit burst 16k latency {case.queue_ms}ms"
-                place.shell(
-                    f"ethtool -K {device} tso off gso off gro off tx-udp-segmentation off",
-                    f"ip link set {device} gso_max_segs 1",
-                    f"tc qdisc add dev {device} root tbf {bucket}",
-                )
+                shape(place, device, case)
         switch.shell(f"ip link set {port} mtu {case.switch_mtu}")
         host.shell(f"ip address add {host.address}/24 dev eth")
         if case.switch_mtu < 1500:

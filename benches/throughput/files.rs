@@ -1,6 +1,7 @@
 //! A file through `larder put` and `larder get`, beside ndnserve and ndnget. Nothing is pinned.
 
 use std::fs::File;
+use std::io::{BufRead, BufReader, Write};
 use std::path::Path;
 use std::process::{Command, Stdio};
 use std::time::Instant;
@@ -12,26 +13,51 @@ use crate::support::{Node, Process, eventually, succeeded};
 const FILE_MIB: usize = 200;
 
 pub fn run(options: &Options, other: Option<&Forwarder>) {
-    let node = Node::start("");
+    let mut file = tempfile::NamedTempFile::new().unwrap();
     let content: Vec<_> = (0..FILE_MIB << 20).map(|at| (at % 251) as u8).collect();
-    std::fs::write(node.path("file"), content).unwrap();
+    file.write_all(&content).unwrap();
     let mut ours = Vec::new();
-    let mut theirs = Vec::new();
-    for _ in 0..options.rounds {
+    let mut over_earlier = Vec::new();
+    let mut over_ndn_tools = Vec::new();
+    for _ in 0..options.starts {
         // A new name for each round, so that every segment misses.
         let name = format!("/file/{}", rand::random::<u32>());
-        let _put = node.put(&[&name, "file"]);
-        ours.push(mib_per_second(&mut node.command(&["get", &name])));
+        let rate = with_larder(&options.larder, &name, file.path());
+        ours.push(rate);
+        if let Some(earlier) = &options.earlier {
+            over_earlier.push(rate / with_larder(earlier, &name, file.path()));
+        }
         if let Some((tools, other)) = options.ndn_tools.as_ref().zip(other) {
-            theirs.push(with_ndn_tools(tools, other, &name, &node.path("file")));
+            over_ndn_tools.push(rate / with_ndn_tools(tools, other, &name, file.path()));
         }
     }
-    let ours = median(ours);
-    print!("{:30} {ours:.0} MiB/s", "larder get");
-    if !theirs.is_empty() {
-        print!("   {:.1}x ndnget through the other", ours / median(theirs));
+    print!("{:30} {:.0} MiB/s", "larder get", median(ours));
+    if !over_earlier.is_empty() {
+        print!("   {:.2}x the earlier", median(over_earlier));
+    }
+    if !over_ndn_tools.is_empty() {
+        print!("   {:.2}x ndnget through the other", median(over_ndn_tools));
     }
     println!();
+}
+
+/// The node, `put` and `get` are all this binary.
+fn with_larder(binary: &Path, name: &str, file: &Path) -> f64 {
+    let node = Node::start_with(Command::new(binary), "udp = '127.0.0.1:0'", "");
+    let client = |verb| {
+        let mut command = Command::new(binary);
+        command.env("NDN_CLIENT_TRANSPORT", node.transport().to_string());
+        command.env("XDG_STATE_HOME", node.path("state"));
+        command.args([verb, name]);
+        command
+    };
+    let mut put = client("put");
+    put.arg(file).stdout(Stdio::piped()).stderr(Stdio::null());
+    let mut put = Process(put.spawn().unwrap());
+    // Its first line says that it serves.
+    let mut output = BufReader::new(put.0.stdout.as_mut().unwrap());
+    output.read_line(&mut String::new()).unwrap();
+    mib_per_second(&mut client("get"))
 }
 
 fn mib_per_second(fetch: &mut Command) -> f64 {

@@ -2,7 +2,7 @@
 
 use std::ffi::OsStr;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use clap::Parser;
@@ -13,13 +13,23 @@ use crate::support::Node;
 #[derive(Parser)]
 pub struct Options {
     /// Seconds of each round
-    #[arg(long, default_value_t = 1.0)]
+    #[arg(long, default_value_t = 0.2)]
     pub seconds: f64,
-    #[arg(long, default_value_t = 5)]
+    /// The rounds of each set of processes
+    #[arg(long, default_value_t = 3)]
     pub rounds: usize,
-    /// Run only the cases whose names hold this text
-    #[arg(long, default_value = "")]
-    pub only: String,
+    /// How often the processes are started afresh: two of one binary can differ by a sixth
+    #[arg(long, default_value_t = 5)]
+    pub starts: usize,
+    /// Run only the cases whose names start with this text; may be repeated
+    #[arg(long)]
+    pub only: Vec<String>,
+    /// The Larder that is measured
+    #[arg(long, default_value = env!("CARGO_BIN_EXE_larder"))]
+    pub larder: PathBuf,
+    /// Another build of Larder, to set it beside
+    #[arg(long)]
+    pub earlier: Option<PathBuf>,
     /// A forwarder that already runs on loopback: its UDP port, its Unix socket and its process
     #[arg(long, num_args = 3, value_names = ["PORT", "SOCKET", "PID"])]
     pub other: Vec<String>,
@@ -56,7 +66,7 @@ impl From<&Node> for Forwarder {
 
 impl Options {
     pub fn wants(&self, case: &str) -> bool {
-        case.contains(&self.only)
+        self.only.is_empty() || self.only.iter().any(|only| case.starts_with(only))
     }
 
     pub fn other_forwarder(&self) -> Option<Forwarder> {
@@ -90,7 +100,11 @@ impl Options {
     }
 
     pub fn larder(&self, settings: &str) -> Node {
-        let command = self.on_core_0(env!("CARGO_BIN_EXE_larder"));
+        self.start(&self.larder, settings)
+    }
+
+    pub fn start(&self, binary: &Path, settings: &str) -> Node {
+        let command = self.on_core_0(binary);
         let listen = format!("udp = '{}:0'", self.forwarders_ip());
         Node::start_with(command, &listen, settings)
     }

@@ -9,7 +9,7 @@ use larder::internals::{add_face, add_route};
 
 use crate::load::{Generator, Load, median};
 use crate::options::{Forwarder, Options};
-use crate::support::name;
+use crate::support::{memory_mib, name};
 
 /// Enough for a store of 65,536 packets to fill and for the tables to stop growing.
 pub const WARM_UP_EXCHANGES: u64 = 150_000;
@@ -22,13 +22,14 @@ pub struct Contender {
     pub face: u64,
 }
 
-/// The figures of one round, or the medians of several.
+/// The figures of one round.
 pub struct Score {
     pub per_second: f64,
     pub percent_answered: f64,
     pub round_trip_us: f64,
     /// The forwarder's processor time for one exchange.
     pub cpu_us: f64,
+    pub peak_mib: f64,
 }
 
 impl Contender {
@@ -66,28 +67,33 @@ impl Contender {
             percent_answered: 100.0 * outcome.answered,
             round_trip_us: outcome.median_us,
             cpu_us: cpu * 1e6 / outcome.exchanges as f64,
+            peak_mib: memory_mib(self.process, "VmHWM"),
         }
     }
 }
 
-/// The medians of each contender's rounds.
-pub fn race(options: &Options, contenders: &mut [Contender]) -> Vec<Score> {
-    let mut scores: Vec<_> = contenders.iter().map(|_| Vec::new()).collect();
-    for _ in 0..options.rounds {
-        for (contender, rounds) in contenders.iter_mut().zip(&mut scores) {
-            rounds.push(contender.run(Duration::from_secs_f64(options.seconds)));
+/// The rounds of each contender, over all starts of its process.
+#[derive(Default)]
+pub struct Scores(Vec<Vec<Score>>);
+
+impl Scores {
+    pub fn race(&mut self, options: &Options, contenders: &mut [Contender]) {
+        self.0.resize_with(contenders.len(), Vec::new);
+        for _ in 0..options.rounds {
+            for (contender, rounds) in contenders.iter_mut().zip(&mut self.0) {
+                rounds.push(contender.run(Duration::from_secs_f64(options.seconds)));
+            }
         }
     }
-    scores.iter().map(|rounds| medians(rounds)).collect()
-}
 
-fn medians(rounds: &[Score]) -> Score {
-    let of = |figure: fn(&Score) -> f64| median(rounds.iter().map(figure));
-    Score {
-        per_second: of(|round| round.per_second),
-        percent_answered: of(|round| round.percent_answered),
-        round_trip_us: of(|round| round.round_trip_us),
-        cpu_us: of(|round| round.cpu_us),
+    pub fn median(&self, contender: usize, figure: fn(&Score) -> f64) -> f64 {
+        median(self.0[contender].iter().map(figure))
+    }
+
+    /// The median of the ratios within each round, which the machine's changing speed cancels from.
+    pub fn ratio(&self, contender: usize, yardstick: usize, figure: fn(&Score) -> f64) -> f64 {
+        let rounds = self.0[contender].iter().zip(&self.0[yardstick]);
+        median(rounds.map(|(own, other)| figure(own) / figure(other)))
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::io::Write;
 use std::os::unix::net::UnixStream;
+use std::process::Command;
 use std::time::Duration;
 
 use larder::internals::{add_face, add_route, bind};
@@ -9,17 +10,43 @@ use larder::wire::InterestBuilder;
 
 use crate::cases::{Setup, Variant};
 use crate::options::Options;
-use crate::race::{Contender, WARM_UP_EXCHANGES, race};
+use crate::race::{Contender, Scores, WARM_UP_EXCHANGES};
 use crate::support::{Node, eventually, name};
 
+const LOOPBACK: &str = "udp = '127.0.0.1:0'";
 const PENDING: u32 = 100_000;
 const IDLE_FACES: usize = 1000;
 
+/// Places among the contenders.
+const PLAIN: usize = 0;
+const SUBJECT: usize = 1;
+
 pub async fn run(options: &Options, variant: &Variant) {
+    let mut scores = Scores::default();
+    for _ in 0..options.starts {
+        race_once(options, variant, &mut scores).await;
+    }
+    println!(
+        "{:30} {:5.2}x lce's {:7.0} /s {:7.2}% answered {:5.2} us CPU, lce {:.2}; {:4.0} MiB",
+        variant.label,
+        scores.ratio(SUBJECT, PLAIN, |score| score.per_second),
+        scores.median(PLAIN, |score| score.per_second),
+        scores.median(SUBJECT, |score| score.percent_answered),
+        scores.median(SUBJECT, |score| score.cpu_us),
+        scores.median(PLAIN, |score| score.cpu_us),
+        scores.median(SUBJECT, |score| score.peak_mib),
+    );
+}
+
+async fn race_once(options: &Options, variant: &Variant, scores: &mut Scores) {
     let settings = format!("node.name = '/subject'\ncache = {{ {} }}", variant.cache);
     let plain = options.larder("");
     let node = options.larder(&settings);
-    let helper = Node::start("node.name = '/helper'");
+    let helper = Node::start_with(
+        Command::new(&options.larder),
+        LOOPBACK,
+        "node.name = '/helper'",
+    );
     let sink = bind((options.loads_ip(), 0).into()).unwrap();
     let mut subject = Contender::new(options, &(&node).into(), variant.load).await;
     match variant.setup {
@@ -33,19 +60,7 @@ pub async fn run(options: &Options, variant: &Variant) {
     baseline.warm_up(WARM_UP_EXCHANGES, Duration::from_secs(10));
     let capacity = node.status()["cache"]["capacity"].as_u64().unwrap();
     subject.warm_up(capacity + WARM_UP_EXCHANGES, Duration::from_secs(20));
-
-    let scores = race(options, &mut [baseline, subject]);
-    let lce = &scores[0];
-    let score = &scores[1];
-    println!(
-        "{:30} lce   {:8.0} /s   Larder {:5.2}x {:6.2}% answered {:5.1} us CPU, lce {:.1}",
-        variant.label,
-        lce.per_second,
-        score.per_second / lce.per_second,
-        score.percent_answered,
-        score.cpu_us,
-        lce.cpu_us
-    );
+    scores.race(options, &mut [baseline, subject]);
 }
 
 async fn add_routes(node: &Node, subject: &Contender) {
