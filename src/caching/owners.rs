@@ -66,14 +66,17 @@ impl Owners {
         };
         let mut below = f64::INFINITY;
         let next_best = move || {
-            let scored = members
-                .iter()
-                .filter(may_own)
-                .map(|member| (weighted(member), member));
-            let rest = scored.filter(|&(score, _)| score < below);
-            let (score, best) = rest.max_by(|a, b| a.0.total_cmp(&b.0))?;
-            below = score;
-            Some(&best.name)
+            let mut best = None;
+            let mut best_score = 0.0;
+            for member in members.iter().filter(may_own) {
+                let score = weighted(member);
+                if (best_score..below).contains(&score) {
+                    best = Some(&member.name);
+                    best_score = score;
+                }
+            }
+            below = best_score;
+            best
         };
         std::iter::from_fn(next_best).filter(|member| node.can_reach(member))
     }

@@ -9,7 +9,8 @@ use crate::wire::{lp, types};
 
 /// A quiet connection keeps a small buffer, and a busy one gets a large one.
 const SMALLEST_READ: usize = 16 << 10;
-const LARGEST_READ: usize = 128 << 10;
+/// It holds 32 of the largest packets, and so twice as many as are hashed at once.
+const LARGEST_READ: usize = 288 << 10;
 
 pub struct FrameReader<R> {
     reader: R,

@@ -142,6 +142,20 @@ impl Producer {
         }
     }
 
+    /// The next Interests, up to `most`, if they have been read already. They keep their turns.
+    pub(super) fn waiting_interests(&mut self, most: usize) -> impl Iterator<Item = &Interest> {
+        while self.held.len() < most
+            && let Some(packet) = self.connection.try_receive()
+        {
+            match packet {
+                Packet::Interest(interest) => self.held.push_back(interest),
+                Packet::Data(reply) => self.on_renewal_reply(&reply.data),
+                Packet::Nack(..) => {}
+            }
+        }
+        self.held.iter().take(most)
+    }
+
     /// Registers every prefix again, without waiting for the replies.
     fn renew(&mut self) -> Result<(), Error> {
         for prefix in self.prefixes.keys().cloned().collect::<Vec<_>>() {

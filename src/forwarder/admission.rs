@@ -1,11 +1,10 @@
 //! A Data packet's meeting with the caching strategy of each downstream, and with the store.
 
-use smallvec::SmallVec;
-
 use super::Forwarder;
 use super::face::INTERNAL;
 use crate::caching::{Context, Request, Responder, Upstream, Verdict};
 use crate::tables::pit::{Entry, OutRecord};
+use crate::tables::slot_index::IndexHash;
 use crate::tables::store::{Displace, Insertion, Offer};
 use crate::tables::{FaceId, Slot};
 use crate::time::Time;
@@ -25,8 +24,6 @@ pub(super) struct Reply {
     /// The Cache-Control header that it is to get.
     pub stamp: CacheControl,
 }
-
-pub(super) type Replies = SmallVec<[Reply; 2]>;
 
 /// What an entry's records tell of the way that its Data came.
 fn upstream_of(entry: &Entry, from: FaceId, headers: &Headers<'_>, now: Time) -> Upstream {
@@ -51,27 +48,27 @@ impl Forwarder {
         from: FaceId,
         data: &Data<&[u8]>,
         headers: &Headers<'_>,
-        replies: &mut Replies,
+        replies: &mut Vec<Reply>,
     ) {
         let now = self.now();
         let entry = &mut self.pit[slot];
         let is_timed = self.caching.needs.timing;
         let upstream = is_timed.then(|| upstream_of(entry, from, headers, now));
         let name = entry.interest.data_name();
-        let key = name.key();
+        let key = entry.name_hashes.key;
         let received = &headers.cache_control;
         for (in_record, record) in entry.in_records.iter_mut().enumerate() {
             if record.expires < now {
                 continue;
             }
-            let mut reply = Reply {
+            let reply = replies.push_mut(Reply {
                 slot,
                 in_record,
                 key,
                 strategy: record.caching.strategy,
                 verdict: Verdict::skip("caching does not apply to it here"),
                 stamp: CacheControl::default(),
-            };
+            });
             let node = Context::of(&mut self.state);
             if let Some(strategy) = reply.strategy {
                 let running = self.caching.at(strategy);
@@ -103,7 +100,6 @@ impl Forwarder {
                 reply.verdict = running.strategy.on_suggestion(node, data.name(), false);
                 reply.strategy = Some(strategy);
             }
-            replies.push(reply);
         }
     }
 
@@ -113,15 +109,16 @@ impl Forwarder {
     pub(super) fn admit(
         &mut self,
         data: &Data<&[u8]>,
+        hash: IndexHash,
         veto: Option<&'static str>,
-        replies: &mut Replies,
+        replies: &mut [Reply],
     ) -> bool {
         let admitting = replies.iter().filter(|reply| reply.verdict.admits());
         let is_choosy = |reply: &&Reply| reply.verdict.displace == Some(Displace::LessPopular);
         let keenest = admitting.min_by_key(is_choosy);
         let outcome = keenest.map(|reply| match veto {
             Some(reason) => Insertion::Refused(reason),
-            None => self.offer(data, reply),
+            None => self.offer(data, hash, reply),
         });
         let is_stored = outcome.is_some_and(Insertion::is_stored);
         let first_with_strategy = || replies.iter().find(|reply| reply.strategy.is_some());
@@ -145,16 +142,18 @@ impl Forwarder {
     }
 
     #[inline]
-    fn offer(&mut self, data: &Data<&[u8]>, reply: &Reply) -> Insertion {
+    fn offer(&mut self, data: &Data<&[u8]>, hash: IndexHash, reply: &Reply) -> Insertion {
         let offer = Offer {
             key: reply.key,
+            hash,
+            fresh_until: self.now() + data.freshness(),
             displace: reply.verdict.displace.unwrap_or(Displace::Victim),
             saving: reply.verdict.saving,
         };
         let state = &mut self.state;
         let in_memory = state
             .store
-            .insert(state.now, data, offer, &state.popularity);
+            .insert(state.now, data, &offer, &state.popularity);
         self.write_through(data, in_memory)
     }
 

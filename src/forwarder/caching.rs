@@ -6,6 +6,7 @@ use super::face::Faces;
 use crate::caching::{Fault, Needs, Registry, Strategy};
 use crate::settings::node::NodeSettings;
 use crate::tables::FaceId;
+use crate::tables::pit::NameHashes;
 use crate::tables::replacement::Wanted;
 use crate::tables::state::NodeState;
 use crate::tables::store::{Layout, Tracking};
@@ -148,6 +149,15 @@ impl Caching {
         state.popularity.set_capacity(cache.counted_names());
         state.store.set_layout(layout, &state.popularity);
         self.ageing.configure(state.now, cache, needs.period);
+    }
+
+    /// Has the processor fetch what a request for this name will read, while the PIT is searched.
+    #[inline]
+    pub(super) fn expect(&self, state: &NodeState, name: NameHashes) {
+        state.store.expect(name);
+        if self.needs.counts {
+            state.popularity.expect(name.key);
+        }
     }
 
     /// Counts a request that reaches the store.

@@ -177,7 +177,7 @@ impl Latency {
     #[inline]
     pub fn record(&mut self, time: Duration) {
         let micros = time.as_micros() as u64;
-        let exceeded = Self::BOUNDS_US.iter().filter(|&&bound| bound < micros);
+        let exceeded = Self::BOUNDS_US.iter().take_while(|&&bound| bound < micros);
         self.buckets[exceeded.count()] += 1;
         self.sum_us = self.sum_us.saturating_add(micros);
     }

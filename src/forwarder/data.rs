@@ -1,11 +1,12 @@
 //! The incoming and outgoing Data pipelines.
 
-use super::admission::{Replies, Reply};
+use super::admission::Reply;
 use super::counters::DropReason;
 use super::suggestions::SuggestedName;
 use super::trace::Step;
 use super::{Forwarder, Origin, scope};
 use crate::tables::pit::InRecord;
+use crate::tables::slot_index::IndexHash;
 use crate::tables::{FaceId, Slot, dead_nonces};
 use crate::wire::lp::Headers;
 use crate::wire::{CacheControl, Data, trace};
@@ -22,28 +23,32 @@ impl Forwarder {
         if !from.is_local && scope::is_localhost(data.name()) {
             return self.links.drop_packet(from.face, DropReason::Scope);
         }
-        let mut satisfied = self.pit.matching(data);
+        let hash = IndexHash::of_name(data.name());
+        let mut satisfied = self.pit.matching_at(data, hash);
         let has_asked = |slot: &Slot| self.pit[*slot].has_asked(from.face, &headers.leg);
-        let was_asked = satisfied.iter().any(has_asked);
+        let asked = satisfied.iter().filter(|slot| has_asked(slot)).count();
         // As with NFD, an application on this host may answer an Interest that it was not sent.
-        satisfied.retain(|slot| from.is_local || has_asked(slot));
+        if asked < satisfied.len() && !from.is_local {
+            satisfied.retain(|slot| has_asked(slot));
+        }
+        let satisfied = &satisfied[..];
         if self.choices.any_watches_data() {
-            self.measure(data.name(), from.face, &satisfied);
+            self.measure(data.name(), from.face, satisfied);
             if let Some(announcement) = headers.announcement {
-                self.learn(data.name(), from.face, &satisfied, announcement);
+                self.learn(data.name(), from.face, satisfied, announcement);
             }
         }
         if satisfied.is_empty() {
             return self.links.drop_packet(from.face, DropReason::Unsolicited);
         }
 
-        let mut replies = Replies::new();
-        for &slot in &satisfied {
+        let mut replies = std::mem::take(&mut self.replies);
+        for &slot in satisfied {
             self.time_answer(slot, from.face);
             self.ask_strategies(slot, from.face, data, headers, &mut replies);
         }
-        let veto = self.reason_not_to_store(headers, was_asked);
-        let is_stored = self.admit(data, veto, &mut replies);
+        let veto = self.reason_not_to_store(headers, asked > 0);
+        let is_stored = self.admit(data, hash, veto, &mut replies);
         for (position, reply) in replies.iter().enumerate() {
             if !self.is_redundant(reply, &replies[..position], from, headers) {
                 self.on_outgoing_data(reply, is_stored, from, data, headers);
@@ -55,9 +60,11 @@ impl Forwarder {
                 is_held: is_stored,
             });
         }
+        replies.clear();
+        self.replies = replies;
 
         let is_soon_stale = data.freshness() < dead_nonces::LIFETIME;
-        for slot in satisfied {
+        for &slot in satisfied {
             // Otherwise a looping copy of the Interest would end in a cache.
             if is_soon_stale && self.pit[slot].interest.must_be_fresh() {
                 self.bury_nonces_sent_to(slot, from.face);
@@ -144,7 +151,7 @@ impl Forwarder {
         let announcement = (self.choices.any_watches_data())
             .then(|| self.announcement_for(data.name(), record, received.announcement))
             .flatten();
-        let headers = Headers {
+        let mut headers = Headers {
             token: &record.token,
             announcement: announcement.as_deref(),
             incoming_face: Some(from.face),
@@ -155,7 +162,7 @@ impl Forwarder {
             trace: trace.as_deref(),
             ..Headers::default()
         };
-        let header_bytes = self.links.send(record.face, headers, data.as_bytes());
+        let header_bytes = self.links.send(record.face, &mut headers, data.as_bytes());
         if let Some(strategy) = reply.strategy {
             self.caching.at(strategy).control_bytes += header_bytes;
         } else if scope::is_relayed_control(data.name(), from.face, record.face) {

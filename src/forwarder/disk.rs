@@ -11,6 +11,7 @@ use super::scope::Scope;
 use super::versions::query_in;
 use super::{Arrival, Forwarder, Origin};
 use crate::tables::disk::{Answer, Fetched, Index, Query, Read, Ticket};
+use crate::tables::slot_index::IndexHash;
 use crate::tables::store::{Displace, Insertion, Offer};
 use crate::time::Time;
 use crate::wire::lp::Frame;
@@ -136,6 +137,7 @@ impl Forwarder {
         self.state.disk.is_some() && self.ask_disk(arrival).is_some()
     }
 
+    #[inline(never)]
     fn ask_disk(&mut self, arrival: &Arrival<'_>) -> Option<()> {
         let now = self.now();
         let queue = &mut self.disk_queue;
@@ -143,14 +145,18 @@ impl Forwarder {
             || queue.is_full()
             || arrival.from.face == INTERNAL
             || !self.caching.serves
-            || self.state.store.peek(now, &arrival.interest).is_some()
+            || self
+                .state
+                .store
+                .peek(now, arrival.interest, arrival.name_hashes.index)
+                .is_some()
         {
             return None;
         }
         let disk = self.state.disk.as_mut()?;
-        let query = match query_in(&arrival.interest) {
+        let query = match query_in(arrival.interest) {
             Some(versions) => first_segment_of_newest(&disk.shared.index, &versions)?,
-            None => Query::new(now, &arrival.interest),
+            None => Query::new(now, arrival.interest),
         };
         let located = match disk.shared.index.try_find(&query) {
             Ok(found) => Some(found?),
@@ -180,19 +186,14 @@ impl Forwarder {
         self.links.faces.get(from.face)?;
         let frame = Frame::decode(&frame).ok()?;
         let interest = Interest::decode(frame.payload).ok()?;
-        let mut arrival = Arrival {
-            from,
-            interest,
-            headers: frame.headers,
-            nonce: interest.nonce()?,
-        };
+        let arrival = Arrival::new(from, &interest, &frame.headers, interest.nonce()?);
         let is_trusted = answer.ticket >= self.disk_queue.first_trusted;
         let is_of_use = |fetched: &Fetched| is_trusted && self.answers(fetched, &interest);
         self.disk_queue.at_hand = answer
             .fetched
             .filter(is_of_use)
             .map_or(AtHand::Missing, AtHand::Read);
-        self.on_checked_interest(&mut arrival, Scope::Content);
+        self.on_checked_interest(&arrival, Scope::Content);
         if let AtHand::Served(fetched) = std::mem::take(&mut self.disk_queue.at_hand) {
             self.promote(&fetched, &interest);
         }
@@ -246,11 +247,13 @@ impl Forwarder {
         if is_promoted {
             let offer = Offer {
                 key: interest.data_name().key(),
+                hash: IndexHash::of_name(data.name()),
+                fresh_until,
                 displace: Displace::Victim,
                 saving: None,
             };
             let store = &mut state.store;
-            store.insert_until(state.now, &data, fresh_until, offer, &state.popularity);
+            store.insert(state.now, &data, &offer, &state.popularity);
         }
         // The disk evicts the oldest first, so a packet that is in use is written anew.
         if is_fading {

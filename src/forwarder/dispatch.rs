@@ -64,7 +64,8 @@ impl Forwarder {
     fn dispatch(&mut self, mut sending: Sending, trigger: Trigger) {
         let entry = &self.pit[sending.slot];
         let name = entry.interest.name();
-        let upstreams = self.eligible(entry, &entry.in_records[sending.downstream]);
+        let mut upstreams = Upstreams::new();
+        self.add_eligible(entry, &entry.in_records[sending.downstream], &mut upstreams);
         let forwarded = self.forwarded(entry);
         let chosen = match entry.leg.target() {
             Some(_) => self.choices.for_steered(),
@@ -131,6 +132,7 @@ impl Forwarder {
         self.on_outgoing_interest(sending, to);
     }
 
+    #[cold]
     fn flood(&mut self, sending: Sending) {
         let entry = &self.pit[sending.slot];
         let downstream = entry.in_records[sending.downstream].face;
@@ -148,6 +150,7 @@ impl Forwarder {
         }
     }
 
+    #[inline(never)]
     fn on_no_route(&mut self, sending: Sending) {
         let entry = &self.pit[sending.slot];
         if entry.steering.is_steered() {
@@ -208,44 +211,52 @@ impl Forwarder {
     }
 
     /// The next hops that the Interest of this in-record may take, cheapest first.
-    #[inline]
     fn eligible(&self, entry: &Entry, downstream: &InRecord) -> Upstreams {
+        let mut upstreams = Upstreams::new();
+        self.add_eligible(entry, downstream, &mut upstreams);
+        upstreams
+    }
+
+    #[inline]
+    fn add_eligible(&self, entry: &Entry, downstream: &InRecord, upstreams: &mut Upstreams) {
         let name = entry.interest.name();
         // Where its leg changes, an Interest may turn round, but only to a router that knows of legs.
         let may_return = downstream.leg != entry.leg && !downstream.caching.is_ingress;
         let may_leave_host = scope::may_leave_host(name, false)
             || (scope::may_leave_host(name, true) && self.is_local(downstream.face));
-        let is_allowed = |hop: &NextHop| {
-            (hop.face != downstream.face || may_return)
-                && (may_leave_host || self.is_local(hop.face))
-        };
-        let upstream = |hop: NextHop| Upstream {
-            face: hop.face,
-            cost: hop.cost,
-            asked: entry.out_record(hop.face).map(asked),
+        let add_if_allowed = |hop: NextHop| {
+            let is_way_on = hop.face != downstream.face || may_return;
+            if is_way_on && (may_leave_host || self.is_local(hop.face)) {
+                upstreams.push(Upstream {
+                    face: hop.face,
+                    cost: hop.cost,
+                    asked: entry.out_record(hop.face).map(asked),
+                });
+            }
         };
         if let Some(target) = entry.leg.target() {
             let hops = self.state.hops_towards(target);
-            let to_others = hops.filter(|hop| hop.face != INTERNAL);
-            return to_others.filter(is_allowed).map(upstream).collect();
-        }
-        if scope::is_localhop_command(name)
+            hops.filter(|hop| hop.face != INTERNAL)
+                .for_each(add_if_allowed);
+        } else if scope::is_localhop_command(name)
             && !self.takes_registrations
             && self.is_on_this_host(downstream.face)
         {
-            let hops = self.hops_to_next_forwarder(name).into_iter();
-            return hops.filter(is_allowed).map(upstream).collect();
+            let hops = self.hops_to_next_forwarder(name);
+            hops.into_iter().for_each(add_if_allowed);
+        } else if let Some(routed_name) = self.routed_name(entry) {
+            self.state.next_hops(routed_name).for_each(add_if_allowed);
         }
-        let is_routed = |hint: &NameRef<'_>| self.state.fib.longest_match(*hint).is_some();
-        let routed_name = match entry.interest.hint_bytes() {
-            [] => Some(name),
-            _ => entry.interest.forwarding_hint().find(is_routed),
-        };
-        let Some(routed_name) = routed_name else {
-            return Upstreams::new();
-        };
-        let hops = self.state.next_hops(routed_name);
-        hops.filter(is_allowed).map(upstream).collect()
+    }
+
+    /// An Interest with a ForwardingHint follows the first of those names that has a route.
+    #[inline]
+    fn routed_name<'a>(&self, entry: &'a Entry) -> Option<NameRef<'a>> {
+        if !entry.interest.has_hint() {
+            return Some(entry.interest.name());
+        }
+        let mut hints = entry.interest.forwarding_hint();
+        hints.find(|hint| self.state.fib.longest_match(*hint).is_some())
     }
 
     /// An application in `security.local_from` is local, but to it this node is the next forwarder.

@@ -3,10 +3,10 @@
 use std::net::SocketAddr;
 use std::time::Duration;
 
-use hashbrown::HashMap;
 use serde::{Deserialize, Serialize};
 
 use super::counters::{CacheCounters, Drops, Traffic};
+use super::face_table::FaceTable;
 use crate::link::{Link, LinkService, Report};
 use crate::settings::{MacAddress, Protocol, Remote};
 use crate::tables::FaceId;
@@ -210,7 +210,7 @@ impl Face {
 
 #[derive(Debug)]
 pub struct Faces {
-    faces: HashMap<FaceId, Box<Face>>,
+    faces: FaceTable,
     next_id: FaceId,
     /// What closed faces had counted.
     closed: Traffic,
@@ -228,8 +228,12 @@ impl Default for Faces {
             (CONTENT_STORE, Face::reserved("contentstore://")),
             (NULL, Face::reserved("null://")),
         ];
+        let mut faces = FaceTable::default();
+        for (id, face) in reserved {
+            faces.insert(id, face);
+        }
         Self {
-            faces: reserved.map(|(id, face)| (id, Box::new(face))).into(),
+            faces,
             next_id: FIRST_ID,
             closed: Traffic::default(),
         }
@@ -238,25 +242,25 @@ impl Default for Faces {
 
 impl Faces {
     pub fn insert(&mut self, face: Face) -> FaceId {
-        self.faces.insert(self.next_id, Box::new(face));
+        self.faces.insert(self.next_id, face);
         self.next_id += 1;
         self.next_id - 1
     }
 
     pub fn remove(&mut self, id: FaceId) -> Option<Box<Face>> {
         self.faces
-            .remove(&id)
+            .remove(id)
             .inspect(|face| self.closed = self.closed + face.traffic)
     }
 
     #[inline]
     pub fn get(&self, id: FaceId) -> Option<&Face> {
-        self.faces.get(&id).map(|face| &**face)
+        self.faces.get(id)
     }
 
     #[inline]
     pub fn get_mut(&mut self, id: FaceId) -> Option<&mut Face> {
-        self.faces.get_mut(&id).map(|face| &mut **face)
+        self.faces.get_mut(id)
     }
 
     /// The faces besides the reserved ones.
@@ -272,15 +276,15 @@ impl Faces {
     }
 
     pub fn sorted_with_sinks(&self) -> Vec<(FaceId, &Face)> {
-        let mut faces: Vec<_> = self.faces.iter().map(|(&id, face)| (id, &**face)).collect();
+        let mut faces: Vec<_> = self.faces.iter().collect();
         faces.sort_unstable_by_key(|&(id, _)| id);
         faces
     }
 
     pub fn total_traffic(&self) -> Traffic {
         self.faces
-            .values()
-            .fold(self.closed, |total, face| total + face.traffic)
+            .iter()
+            .fold(self.closed, |total, (_, face)| total + face.traffic)
     }
 
     /// Gives an in-record's share of the PIT back to its face, and returns it.

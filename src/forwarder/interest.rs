@@ -10,13 +10,14 @@ use super::links::Delivery;
 use super::scope::Scope;
 use super::{Arrival, Forwarder, Origin};
 use crate::caching::Route;
-use crate::tables::pit::{CachingState, Entry, InRecord, Slots, Steering};
+use crate::tables::pit::{CachingState, Entry, InRecord, NameHashes, OutRecord, Slots, Steering};
 use crate::tables::{FaceId, Slot};
 use crate::wire::lp::Headers;
 use crate::wire::{DecodeError, Interest, NackReason};
 
 /// What an entry costs beyond its Interest, with the indexes and the allocator's share.
-const ENTRY_OVERHEAD: usize = size_of::<Entry>() + 64;
+const ENTRY_OVERHEAD: usize =
+    size_of::<Entry>() + size_of::<InRecord>() + size_of::<OutRecord>() + 96;
 /// The most entries with one name, since each packet of that name goes through them all.
 const MAX_VARIANTS: usize = 256;
 /// The most downstreams of one entry, for the same reason.
@@ -37,25 +38,48 @@ enum Seen {
     Loop,
 }
 
-impl Arrival<'_> {
+impl<'a> Arrival<'a> {
+    #[inline]
+    pub(super) fn new(
+        from: Origin,
+        interest: &'a Interest<&'a [u8]>,
+        headers: &'a Headers<'a>,
+        nonce: u32,
+    ) -> Self {
+        Self {
+            from,
+            interest,
+            headers,
+            nonce,
+            name_hashes: NameHashes::of(interest.data_name()),
+        }
+    }
+
+    #[inline]
+    fn token(&self) -> SmallVec<[u8; 8]> {
+        match self.headers.token {
+            [] => SmallVec::new(),
+            token => SmallVec::from_slice(token),
+        }
+    }
+
     /// The bytes that it counts for against the limits of the PIT.
     #[inline]
     fn charge(&self) -> usize {
         ENTRY_OVERHEAD + self.interest.as_bytes().len()
     }
+}
 
-    /// A copy of the Interest as it leaves this node.
-    #[inline]
-    fn as_forwarded(&self, default_hop_limit: Option<u8>) -> Interest<Vec<u8>> {
-        if let Some(hops) = default_hop_limit
-            && self.interest.hop_limit().is_none()
-            && let Ok(limited) = self.interest.with_hop_limit(hops)
-        {
-            return limited;
-        }
-        let mut copy: Interest<Vec<u8>> = self.interest.to_buffer();
-        copy.decrement_hop_limit();
-        copy
+/// Makes the PIT's copy of an Interest into the one that leaves this node.
+#[inline]
+fn count_hop(interest: &mut Interest<Vec<u8>>, default_hop_limit: Option<u8>) {
+    if let Some(hops) = default_hop_limit
+        && interest.hop_limit().is_none()
+        && let Ok(limited) = interest.with_hop_limit(hops)
+    {
+        *interest = limited;
+    } else {
+        interest.decrement_hop_limit();
     }
 }
 
@@ -64,12 +88,12 @@ impl Forwarder {
     pub(super) fn on_incoming_interest(
         &mut self,
         from: Origin,
-        interest: Interest<&[u8]>,
-        headers: Headers<'_>,
+        interest: &Interest<&[u8]>,
+        headers: &Headers<'_>,
     ) -> Result<(), DecodeError> {
         tracing::trace!(face = from.face, name = %interest.name(), leg = ?headers.leg, "Interest");
-        let scope = Scope::of(interest.name());
-        if let Some(reason) = self.reason_to_drop(from, &interest, scope) {
+        let scope = Scope::of_interest(interest);
+        if let Some(reason) = self.reason_to_drop(from, interest, scope) {
             self.links.drop_packet(from.face, reason);
             return Ok(());
         }
@@ -92,24 +116,24 @@ impl Forwarder {
         }
 
         // An Interest gets a Nonce if it has none, and loses its hint in the region that it names.
-        let is_in_region = interest
-            .forwarding_hint()
-            .any(|hint| self.regions.iter().any(|region| region.starts_with(&hint)));
-        let own_nonce = interest.nonce();
-        let nonce = own_nonce.unwrap_or_else(|| self.random());
-        let rewritten = if is_in_region || own_nonce.is_none() {
-            Some(interest.rewritten(nonce, !is_in_region)?)
-        } else {
-            None
-        };
-        let mut arrival = Arrival {
-            from,
-            interest: rewritten.as_ref().map_or(interest, Interest::borrowed),
-            headers,
-            nonce,
-        };
-        self.on_checked_interest(&mut arrival, scope);
+        let is_in_region = interest.has_hint() && self.is_in_hinted_region(interest);
+        match interest.nonce() {
+            Some(nonce) if !is_in_region => {
+                self.on_checked_interest(&Arrival::new(from, interest, headers, nonce), scope);
+            }
+            own_nonce => {
+                let nonce = own_nonce.unwrap_or_else(|| self.random());
+                let rewritten = interest.rewritten(nonce, !is_in_region)?;
+                let rewritten = rewritten.borrowed();
+                self.on_checked_interest(&Arrival::new(from, &rewritten, headers, nonce), scope);
+            }
+        }
         Ok(())
+    }
+
+    fn is_in_hinted_region(&self, interest: &Interest<&[u8]>) -> bool {
+        let mut hints = interest.forwarding_hint();
+        hints.any(|hint| self.regions.iter().any(|region| region.starts_with(&hint)))
     }
 
     #[inline]
@@ -132,9 +156,10 @@ impl Forwarder {
         }
     }
 
-    #[inline]
-    pub(super) fn on_checked_interest(&mut self, arrival: &mut Arrival<'_>, scope: Scope) {
-        let variants = self.pit.variants(arrival.interest.data_name());
+    pub(super) fn on_checked_interest(&mut self, arrival: &Arrival<'_>, scope: Scope) {
+        self.caching.expect(&self.state, arrival.name_hashes);
+        let name = arrival.interest.data_name();
+        let variants = self.pit.variants_at(name, arrival.name_hashes.index);
         match self.seen_before(arrival, &variants) {
             Seen::Loop => self.on_interest_loop(arrival),
             Seen::Retransmission { slot, in_record } => {
@@ -167,7 +192,7 @@ impl Forwarder {
         let mut has_nonce = false;
         for &slot in variants {
             let entry = &self.pit[slot];
-            if !entry.asks_the_same(&arrival.interest) {
+            if !entry.asks_the_same(arrival.interest) {
                 continue;
             }
             for (in_record, record) in entry.in_records.iter().enumerate() {
@@ -206,7 +231,7 @@ impl Forwarder {
     #[inline]
     fn on_content_store_miss(
         &mut self,
-        arrival: &mut Arrival<'_>,
+        arrival: &Arrival<'_>,
         variants: &Slots,
         caching: CachingState,
         route: Route,
@@ -215,7 +240,7 @@ impl Forwarder {
         let departure = self.departure(arrival, route);
         let joined = variants.iter().copied().find(|&slot| {
             let entry = &self.pit[slot];
-            entry.leg == departure.leg && entry.asks_the_same(&arrival.interest)
+            entry.leg == departure.leg && entry.asks_the_same(arrival.interest)
         });
         if !self.make_room(arrival, variants, joined) {
             return self.refuse(arrival, NackReason::Congestion, DropReason::PitFull);
@@ -230,35 +255,41 @@ impl Forwarder {
             Some(slot) => {
                 self.counters.aggregated += u64::from(caching.strategy.is_some());
                 let entry = &mut self.pit[slot];
-                entry.interest = arrival.as_forwarded(self.default_hop_limit);
+                entry.interest.copy_from(arrival.interest);
                 if is_steered && entry.steering == Steering::Passing {
                     entry.steering = departure.steering;
                 }
                 slot
             }
             None => {
-                let interest = arrival.as_forwarded(self.default_hop_limit);
-                self.pit.insert(interest, departure.leg, departure.steering)
+                let slot = self.pit.insert(arrival.interest, arrival.name_hashes);
+                let entry = &mut self.pit[slot];
+                entry.leg = departure.leg;
+                entry.steering = departure.steering;
+                slot
             }
         };
-        let record = InRecord {
+        let arrived = self.now();
+        let expires = arrived + self.lifetime(arrival);
+        let entry = &mut self.pit[slot];
+        count_hop(&mut entry.interest, self.default_hop_limit);
+        let downstream = entry.in_records.len();
+        entry.in_records.push(InRecord {
             face,
-            leg: std::mem::take(&mut arrival.headers.leg),
+            leg: arrival.headers.leg.clone(),
             nonce: arrival.nonce,
-            arrived: self.now(),
-            expires: self.now() + self.lifetime(arrival),
-            token: SmallVec::from_slice(arrival.headers.token),
+            arrived,
+            expires,
+            token: arrival.token(),
             wants_trace: arrival.headers.trace.is_some(),
             non_discovery: arrival.headers.non_discovery,
             charge: arrival.charge() as u32,
             caching,
-        };
-        let downstream = self.pit[slot].in_records.len();
-        self.pit[slot].in_records.push(record);
+        });
         self.pit.schedule(slot);
         match self.pit[slot].steering {
             Steering::Resolving { .. } if joined.is_none() => self.resolve(slot),
-            _ => self.after_receive_interest(slot, downstream, &arrival.headers),
+            _ => self.after_receive_interest(slot, downstream, arrival.headers),
         }
     }
 
@@ -294,6 +325,7 @@ impl Forwarder {
         });
     }
 
+    #[inline(never)]
     fn on_retransmission(&mut self, arrival: &Arrival<'_>, slot: Slot, downstream: usize) {
         let charge = arrival.charge();
         if charge != self.pit[slot].in_records[downstream].charge as usize {
@@ -305,14 +337,15 @@ impl Forwarder {
         }
         let expires = self.now() + self.lifetime(arrival);
         let entry = &mut self.pit[slot];
-        entry.interest = arrival.as_forwarded(self.default_hop_limit);
+        entry.interest.copy_from(arrival.interest);
+        count_hop(&mut entry.interest, self.default_hop_limit);
         let record = &mut entry.in_records[downstream];
         record.renew(arrival.nonce, expires, charge);
-        record.token = SmallVec::from_slice(arrival.headers.token);
+        record.token = arrival.token();
         record.non_discovery = arrival.headers.non_discovery;
         record.wants_trace |= arrival.headers.trace.is_some();
         self.pit.schedule(slot);
-        self.after_receive_interest(slot, downstream, &arrival.headers);
+        self.after_receive_interest(slot, downstream, arrival.headers);
     }
 
     /// How long the node keeps the Interest pending.
@@ -349,15 +382,17 @@ impl Forwarder {
     }
 
     /// Nacks an Interest that has no in-record.
+    #[cold]
     fn refuse(&mut self, arrival: &Arrival<'_>, nack: NackReason, reason: DropReason) {
         let face = arrival.from.face;
         self.links.drop_packet(face, reason);
-        let headers = Headers {
+        let mut headers = Headers {
             token: arrival.headers.token,
             nack: Some(nack),
             leg: arrival.headers.leg.clone(),
             ..Headers::default()
         };
-        self.links.send(face, headers, arrival.interest.as_bytes());
+        self.links
+            .send(face, &mut headers, arrival.interest.as_bytes());
     }
 }

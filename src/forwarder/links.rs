@@ -71,21 +71,20 @@ impl Links {
     /// Sends a packet with those of its headers that the face may have. `incoming_face` is where
     /// the packet came from. Returns the bytes that name2 and Cache-Control took.
     #[inline]
-    pub fn send(&mut self, to: FaceId, headers: Headers<'_>, packet: &[u8]) -> u64 {
+    pub fn send(&mut self, to: FaceId, headers: &mut Headers<'_>, packet: &[u8]) -> u64 {
         self.send_with(to, headers, packet, Effort::Full)
     }
 
     /// Sends a message that repairs its own losses: ahead of a reliable link's queue, and with no
     /// Ack to answer it.
     pub fn send_once(&mut self, to: FaceId, packet: &[u8]) {
-        self.send_with(to, Headers::default(), packet, Effort::Once);
+        self.send_with(to, &mut Headers::default(), packet, Effort::Once);
     }
 
-    #[inline]
     fn send_with(
         &mut self,
         to: FaceId,
-        mut headers: Headers<'_>,
+        headers: &mut Headers<'_>,
         packet: &[u8],
         effort: Effort,
     ) -> u64 {
@@ -111,14 +110,7 @@ impl Links {
         }
         if to == INTERNAL {
             face.traffic.out_bytes += packet.len() as u64;
-            self.inbox.push_back(match (is_data, headers.nack) {
-                (true, _) => Delivery::Data(packet.into()),
-                (_, Some(_)) => Delivery::Nack(packet.into()),
-                (_, None) => Delivery::Interest {
-                    from: headers.incoming_face.unwrap_or(INTERNAL),
-                    wire: packet.into(),
-                },
-            });
+            self.deliver(is_data, headers, packet);
             return 0;
         }
         if !face.is_neighbour {
@@ -134,6 +126,18 @@ impl Links {
         self.count_losses(to, &report);
         self.control_bytes.headers += report.cooperation_bytes as u64;
         report.cooperation_bytes as u64
+    }
+
+    #[inline(never)]
+    fn deliver(&mut self, is_data: bool, headers: &Headers<'_>, packet: &[u8]) {
+        self.inbox.push_back(match (is_data, headers.nack) {
+            (true, _) => Delivery::Data(packet.into()),
+            (_, Some(_)) => Delivery::Nack(packet.into()),
+            (_, None) => Delivery::Interest {
+                from: headers.incoming_face.unwrap_or(INTERNAL),
+                wire: packet.into(),
+            },
+        });
     }
 
     /// Acts on a frame's Acks and the like. Returns false if the frame has arrived before.

@@ -42,16 +42,16 @@ impl Forwarder {
     #[inline]
     pub(super) fn consult_cache(
         &mut self,
-        arrival: &mut Arrival<'_>,
+        arrival: &Arrival<'_>,
         kept: &mut CachingState,
     ) -> Option<Route> {
         let interest = arrival.interest;
-        if super::versions::query_in(&interest).is_some() {
+        if super::versions::query_in(interest).is_some() {
             return (!self.answer_version_query(arrival)).then_some(Route::OnPath);
         }
         let name = interest.data_name();
         let strategy = arrival.from.strategy.unwrap_or(self.caching.default);
-        let received = std::mem::take(&mut arrival.headers.cache_control);
+        let received = &arrival.headers.cache_control;
         let received_id = received.strategy();
         let is_request = received_id != Some(BACKGROUND) && !self.caching.is_excluded(name);
         let leg = &arrival.headers.leg;
@@ -61,9 +61,9 @@ impl Forwarder {
         kept.is_ingress = received.is_absent() && leg.is_direct();
         kept.wants_stamp = wants_stamp;
         if wants_stamp {
-            kept.fields = received;
+            kept.fields = received.clone();
         } else {
-            kept.foreign = (!received.is_absent()).then(|| Box::new(received));
+            kept.foreign = (!received.is_absent()).then(|| Box::new(received.clone()));
             if is_request && running.needs.fields {
                 kept.fields = CacheControl::new(running.id);
             }
@@ -75,7 +75,7 @@ impl Forwarder {
         let may_steer = leg.is_direct() && self.can_steer(arrival);
         kept.strategy = Some(strategy);
         kept.may_steer = may_steer;
-        let mut request = Request::new(kept, name, name.key(), arrival.from.face);
+        let mut request = Request::new(kept, name, arrival.name_hashes.key, arrival.from.face);
         request.steered_here = leg.target().is_some_and(|target| target == *self.name());
         request.is_onward = matches!(leg, Leg::Onward(_));
         request.may_steer = may_steer;
@@ -89,7 +89,7 @@ impl Forwarder {
     /// Only a plain request for content is steered: not a call with parameters, nor a multicast.
     #[inline]
     fn can_steer(&self, arrival: &Arrival<'_>) -> bool {
-        let interest = &arrival.interest;
+        let interest = arrival.interest;
         let hops_left = interest.hop_limit();
         interest.parameters().is_none()
             && hops_left.is_none_or(|hops| hops >= HOPS_FOR_A_DETOUR)
@@ -117,7 +117,8 @@ impl Forwarder {
             };
             self.caching.count(state, &wanted);
             if self.caching.serves {
-                let in_memory = state.store.lookup(state.now, &arrival.interest);
+                let hash = arrival.name_hashes.index;
+                let in_memory = state.store.lookup(state.now, arrival.interest, hash);
                 let from_disk = || self.disk_queue.packet().map(|_| Hit::Disk);
                 hit = in_memory.map(Hit::Memory).or_else(from_disk);
             }
@@ -133,10 +134,11 @@ impl Forwarder {
     }
 
     /// The store may answer what is not a request, but neither it nor the strategy learns of that.
-    fn look_up_uncounted(&mut self, arrival: &mut Arrival<'_>, strategy: u8) -> Option<Route> {
+    #[inline(never)]
+    fn look_up_uncounted(&mut self, arrival: &Arrival<'_>, strategy: u8) -> Option<Route> {
         let store = &self.state.store;
         let may_answer = arrival.from.face != INTERNAL && self.caching.serves;
-        let answers = |&slot: &Slot| store[slot].answers(self.now(), &arrival.interest);
+        let answers = |&slot: &Slot| store[slot].answers(self.now(), arrival.interest);
         let hit = match store.find(arrival.interest.data_name()).filter(answers) {
             Some(slot) if may_answer => Hit::Memory(slot),
             None if may_answer && self.disk_queue.packet().is_some() => Hit::Disk,
@@ -162,7 +164,7 @@ impl Forwarder {
     #[inline]
     fn on_content_store_hit(
         &mut self,
-        arrival: &mut Arrival<'_>,
+        arrival: &Arrival<'_>,
         hit: Hit,
         strategy: u8,
         request: Option<&mut Request<'_>>,
@@ -175,7 +177,7 @@ impl Forwarder {
         let trace = wants_trace.then(|| self.traced(&[], Step::answered(Some(strategy), reason)));
         let mut headers = Headers {
             token: arrival.headers.token,
-            leg: std::mem::take(&mut arrival.headers.leg),
+            leg: arrival.headers.leg.clone(),
             incoming_face: Some(CONTENT_STORE),
             trace: trace.as_deref(),
             ..Headers::default()
@@ -197,7 +199,7 @@ impl Forwarder {
             after_hit = running.strategy.after_hit(request);
         }
         let packet = hit.packet(&self.state.store, &self.disk_queue);
-        running.control_bytes += self.links.send(arrival.from.face, headers, packet);
+        running.control_bytes += self.links.send(arrival.from.face, &mut headers, packet);
         let is_kept = after_hit != AfterHit::Remove;
         match hit {
             Hit::Memory(_) if is_kept => {}

@@ -11,6 +11,7 @@ mod data;
 mod disk;
 mod dispatch;
 pub mod face;
+mod face_table;
 mod interest;
 pub mod learning;
 pub mod links;
@@ -28,6 +29,7 @@ mod versions;
 
 use rand::{RngExt, SeedableRng};
 
+use admission::Reply;
 pub use caching::Caching;
 use counters::{Counters, DropReason};
 use disk::DiskQueue;
@@ -42,11 +44,11 @@ use crate::caching::{Fault, Registry};
 use crate::link::Source;
 use crate::settings::node::{Limits, NodeSettings};
 use crate::tables::dead_nonces::DeadNonces;
-use crate::tables::pit::{Pit, Steering};
+use crate::tables::pit::{NameHashes, Pit, Steering};
 use crate::tables::state::NodeState;
 use crate::tables::{FaceId, Random, Slot};
 use crate::time::Time;
-use crate::wire::lp::{Frame, Headers};
+use crate::wire::lp::{Frame, Headers, Piece};
 use crate::wire::{CacheControl, Data, DecodeError, Interest, Leg, Name, types};
 
 /// The most PIT entries that one timer handles, so that packets get in between when many expire.
@@ -81,6 +83,8 @@ pub struct Forwarder {
     takes_registrations: bool,
     /// Whether this node adds its record to a Trace header.
     allows_trace: bool,
+    /// Empty between two packets. It is kept to save an allocation.
+    replies: Vec<Reply>,
     random: Random,
 }
 
@@ -106,6 +110,7 @@ impl Forwarder {
             default_hop_limit: None,
             takes_registrations: false,
             allows_trace: false,
+            replies: Vec::new(),
             random,
         }
     }
@@ -175,28 +180,36 @@ impl Forwarder {
 
     #[inline]
     fn on_frame(&mut self, from: FaceId, sender: u64, wire: &[u8]) -> Result<(), DecodeError> {
-        let frame = Frame::decode(wire)?;
+        let mut frame = Frame::default();
+        frame.read(wire)?;
         if frame.concerns_link() && !self.links.on_link_fields(from, &frame) {
             return Ok(());
         }
-        let Some(piece) = frame.piece else {
-            return self.on_packet(from, frame.payload, frame.headers);
-        };
-        let most = self.limits.reassembly_buffers;
-        let source = Source { face: from, sender };
-        match self.links.reassemble(source, &frame, piece, most)? {
-            Some(whole) => Frame::decode(&whole)
-                .and_then(|frame| self.on_packet(from, frame.payload, frame.headers)),
-            None => Ok(()),
+        match frame.piece {
+            None => self.on_packet(from, frame.payload, &mut frame.headers),
+            Some(piece) => self.on_fragment(Source { face: from, sender }, &frame, piece),
         }
     }
 
-    #[inline]
+    fn on_fragment(
+        &mut self,
+        from: Source,
+        frame: &Frame<'_>,
+        piece: Piece,
+    ) -> Result<(), DecodeError> {
+        let most = self.limits.reassembly_buffers;
+        let Some(whole) = self.links.reassemble(from, frame, piece, most)? else {
+            return Ok(());
+        };
+        let mut frame = Frame::decode(&whole)?;
+        self.on_packet(from.face, frame.payload, &mut frame.headers)
+    }
+
     fn on_packet(
         &mut self,
         from: FaceId,
         packet: &[u8],
-        mut headers: Headers<'_>,
+        headers: &mut Headers<'_>,
     ) -> Result<(), DecodeError> {
         let Some(face) = self.links.faces.get_mut(from) else {
             return Ok(());
@@ -225,7 +238,7 @@ impl Forwarder {
                 if headers.next_hop_face.is_some() && !face.local_fields {
                     self.links.drop_packet(from, DropReason::Forbidden);
                 } else {
-                    self.on_incoming_interest(origin, interest, headers)?;
+                    self.on_incoming_interest(origin, &interest, headers)?;
                 }
             }
             (types::INTEREST, Some(reason)) => {
@@ -237,9 +250,10 @@ impl Forwarder {
                 }
             }
             (types::DATA, None) => {
+                self.state.store.expect_packet(packet.len());
                 let data = Data::decode(packet)?;
                 face.traffic.in_data += 1;
-                self.on_incoming_data(origin, &data, &headers);
+                self.on_incoming_data(origin, &data, headers);
             }
             (kind, _) => return Err(DecodeError::Unexpected(kind)),
         }
@@ -281,6 +295,7 @@ impl Forwarder {
     }
 
     /// Removes an entry. An unsatisfied one leaves its nonces behind, to stop a loop.
+    #[inline]
     fn on_interest_finalize(&mut self, slot: Slot, satisfied: bool) {
         let now = self.now();
         let entry = &self.pit[slot];
@@ -316,9 +331,10 @@ struct Origin {
 /// An Interest on its way through the incoming pipeline.
 struct Arrival<'a> {
     from: Origin,
-    interest: Interest<&'a [u8]>,
-    headers: Headers<'a>,
+    interest: &'a Interest<&'a [u8]>,
+    headers: &'a Headers<'a>,
     nonce: u32,
+    name_hashes: NameHashes,
 }
 
 #[cfg(test)]

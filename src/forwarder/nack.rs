@@ -97,13 +97,13 @@ impl Forwarder {
         let record = entry.in_records.remove(downstream);
         self.pit_bytes -= self.links.faces.release(&record);
         entry.interest.set_nonce(record.nonce);
-        let headers = Headers {
+        let mut headers = Headers {
             token: &record.token,
             nack: Some(reason),
             leg: record.leg.clone(),
             ..Headers::default()
         };
         self.links
-            .send(record.face, headers, entry.interest.as_bytes());
+            .send(record.face, &mut headers, entry.interest.as_bytes());
     }
 }

@@ -88,7 +88,7 @@ impl Forwarder {
                 .clone();
             headers.trace = downstream.wants_trace.then_some(&[]);
         }
-        let header_bytes = self.links.send(to, headers, entry.interest.as_bytes());
+        let header_bytes = self.links.send(to, &mut headers, entry.interest.as_bytes());
         if let Some(strategy) = caching.strategy {
             self.caching.at(strategy).control_bytes += header_bytes;
         } else if super::scope::is_relayed_control(entry.interest.name(), downstream.face, to) {

@@ -88,7 +88,7 @@ impl Forwarder {
     /// Finds the nearest copy for a new entry: from a recent answer, or else by asking.
     pub(super) fn resolve(&mut self, slot: Slot) {
         let now = self.now();
-        let key = self.pit[slot].interest.data_name().key();
+        let key = self.pit[slot].name_hashes.key;
         if let Some(answer) = self.resolving.answers.get(&key)
             && now < answer.expires
         {
@@ -108,7 +108,7 @@ impl Forwarder {
     fn is_waiting(&self, lookup: PendingLookup) -> bool {
         self.pit.get(lookup.slot).is_some_and(|entry| {
             matches!(entry.steering, Steering::Resolving { .. })
-                && entry.interest.data_name().key() == lookup.key
+                && entry.name_hashes.key == lookup.key
         })
     }
 

@@ -2,7 +2,7 @@
 
 use super::face::INTERNAL;
 use crate::tables::FaceId;
-use crate::wire::{Name, NameRef, types};
+use crate::wire::{Interest, Name, NameRef, types};
 
 const LOCALHOST: &[u8] = b"\x08\x09localhost";
 const LOCALHOP: &[u8] = b"\x08\x08localhop";
@@ -25,6 +25,16 @@ pub enum Scope {
 impl Scope {
     #[inline]
     pub fn of(name: NameRef<'_>) -> Self {
+        Self::of_name(name, true)
+    }
+
+    #[inline]
+    pub fn of_interest(interest: &Interest<&[u8]>) -> Self {
+        Self::of_name(interest.name(), interest.may_have_keyword())
+    }
+
+    #[inline]
+    fn of_name(name: NameRef<'_>, may_have_keyword: bool) -> Self {
         let bytes = name.as_bytes();
         if is_localhost(name) {
             Self::Localhost
@@ -34,15 +44,17 @@ impl Scope {
             } else {
                 Self::Localhop
             }
-        } else if name
-            .components()
-            .any(|component| component.kind() == types::KEYWORD && component.value() == KEYWORD)
-        {
+        } else if may_have_keyword && has_control_keyword(name) {
             Self::Control
         } else {
             Self::Content
         }
     }
+}
+
+fn has_control_keyword(name: NameRef<'_>) -> bool {
+    let mut components = name.components();
+    components.any(|component| component.kind() == types::KEYWORD && component.value() == KEYWORD)
 }
 
 #[inline]

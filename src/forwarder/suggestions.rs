@@ -49,7 +49,7 @@ impl Forwarder {
             strategy: Some(strategy),
         };
         // Its only failure is an Interest that cannot take a Nonce, and this one has one.
-        let _ = self.on_incoming_interest(origin, interest.borrowed(), headers);
+        let _ = self.on_incoming_interest(origin, &interest.borrowed(), &headers);
     }
 
     fn wants_suggested(&mut self, strategy: u8, name: NameRef<'_>, is_held: bool) -> bool {

@@ -36,7 +36,7 @@ fn is_segment_of_a_version(name: NameRef<'_>) -> bool {
 impl Forwarder {
     /// Whether the store has answered the query.
     pub(super) fn answer_version_query(&mut self, arrival: &Arrival<'_>) -> bool {
-        let query = query_in(&arrival.interest);
+        let query = query_in(arrival.interest);
         let Some(query) = query.filter(|query| query.audience == Audience::Stores) else {
             return false;
         };
@@ -59,13 +59,13 @@ impl Forwarder {
         let Ok(answer) = answer.build(&[]) else {
             return false;
         };
-        let headers = Headers {
+        let mut headers = Headers {
             token: arrival.headers.token,
             incoming_face: Some(CONTENT_STORE),
             ..Headers::default()
         };
         self.links
-            .send(arrival.from.face, headers, answer.as_bytes());
+            .send(arrival.from.face, &mut headers, answer.as_bytes());
         true
     }
 

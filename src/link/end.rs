@@ -54,7 +54,7 @@ impl End {
         let mut packet = vec![6; size];
         packet[size - 4..].copy_from_slice(&number.to_be_bytes());
         let (layer, link) = self.parts();
-        layer.send(now, link, Headers::default(), &packet, Effort::Full)
+        layer.send(now, link, &mut Headers::default(), &packet, Effort::Full)
     }
 
     pub fn receive(&mut self, now: Time, wire: &[u8]) {

@@ -86,9 +86,40 @@ impl LinkLayer {
         &mut self,
         now: Time,
         link: Link<'_>,
-        mut headers: Headers<'_>,
+        headers: &mut Headers<'_>,
         packet: &[u8],
         effort: Effort,
+    ) -> Report {
+        let service = &mut *link.service;
+        let marking = &service.options.marking;
+        let is_marked = service.marker.is_due(marking, now, link.backlog);
+        headers.congestion_mark |= is_marked;
+        self.encoded_headers.clear();
+        let cooperation_bytes = headers.encode(&mut self.encoded_headers);
+        let mut report = Report {
+            marks: is_marked.into(),
+            cooperation_bytes,
+            ..Report::default()
+        };
+        let size = lp::frame_size(&self.encoded_headers, packet.len());
+        if service.passes_on_as_it_is(size, link.is_neighbour) {
+            let write = |out: &mut Vec<u8>| lp::put_frame(out, &self.encoded_headers, packet);
+            report.frame_bytes = self.outbox.push(link.face, write);
+            return report;
+        }
+        self.send_with_care(now, link, headers, packet, effort, report)
+    }
+
+    /// The rest of [`Self::send`], for a packet that may need fragments or the face's session.
+    #[inline(never)]
+    fn send_with_care(
+        &mut self,
+        now: Time,
+        link: Link<'_>,
+        headers: &mut Headers<'_>,
+        packet: &[u8],
+        effort: Effort,
+        report: Report,
     ) -> Report {
         let service = link.service;
         let terms = terms(&service.options, service.medium);
@@ -96,21 +127,16 @@ impl LinkLayer {
             now,
             face: link.face,
             outbox: &mut self.outbox,
-            report: Report::default(),
+            report,
         };
         let is_reliable = effort == Effort::Full && service.is_reliable();
-        if service
-            .marker
-            .is_due(&terms.options.marking, now, link.backlog)
-        {
-            out.report.marks += 1;
-            headers.congestion_mark = true;
-        }
         let session = service.session.as_ref();
         let path_mtu = session.and_then(|session| session.path_mtu(now));
         let reassembles = is_reliable || path_mtu.is_some() || terms.options.mtu.is_some();
         let encoded = &mut self.encoded_headers;
-        out.report.cooperation_bytes = encode_headers(&mut headers, packet, reassembles, encoded);
+        if !reassembles && lp::frame_size(encoded, packet.len()) > MAX_PACKET_SIZE {
+            spare_headers(headers, packet, encoded, &mut out.report);
+        }
         // On a stream, only a neighbour gets fragments, and only for the sake of Larder's headers.
         let needs_room = out.report.cooperation_bytes > 0 && link.is_neighbour;
         let stream_mtu = if needs_room {
@@ -175,6 +201,9 @@ impl LinkLayer {
 
     #[inline]
     pub fn next_wake(&self) -> Time {
+        if self.alarms.is_empty() && self.reassembly.len() == 0 {
+            return Time::NEVER;
+        }
         let alarm = self.alarms.first().map_or(Time::NEVER, |&(time, _)| time);
         alarm.min(self.reassembly.next_expiry())
     }
@@ -223,31 +252,23 @@ pub struct Arrival {
     pub report: Report,
 }
 
-/// Fills `encoded`, and returns the bytes that Larder's own headers took.
-///
 /// NFD reads no frame above the largest packet, and some applications cannot reassemble. So unless
 /// the peer is known to, the headers that can be spared are left off a frame that large.
-#[inline]
-fn encode_headers(
+#[cold]
+fn spare_headers(
     headers: &mut Headers<'_>,
     packet: &[u8],
-    peer_reassembles: bool,
     encoded: &mut Vec<u8>,
-) -> usize {
-    encoded.clear();
-    let cooperation_bytes = headers.encode(encoded);
-    if peer_reassembles || lp::frame_size(encoded, packet.len()) <= MAX_PACKET_SIZE {
-        return cooperation_bytes;
-    }
+    report: &mut Report,
+) {
     let is_data = packet.first() == Some(&(types::DATA as u8));
-    let is_for_larder = cooperation_bytes > 0 && (is_data || headers.leg != Leg::Direct);
-    if is_for_larder {
-        return cooperation_bytes;
+    let is_for_larder = report.cooperation_bytes > 0 && (is_data || headers.leg != Leg::Direct);
+    if !is_for_larder {
+        headers.congestion_mark = false;
+        headers.cache_control = CacheControl::default();
+        encoded.clear();
+        report.cooperation_bytes = headers.encode(encoded);
     }
-    headers.congestion_mark = false;
-    headers.cache_control = CacheControl::default();
-    encoded.clear();
-    headers.encode(encoded)
 }
 
 #[inline]

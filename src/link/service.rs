@@ -26,11 +26,23 @@ impl LinkService {
     }
 
     /// Whether lost frames are sent again.
+    #[inline]
     pub fn is_reliable(&self) -> bool {
         match &self.session {
             Some(session) => session.is_reliable(&self.options),
             None => self.options.reliability == Some(true),
         }
+    }
+
+    /// Whether a frame of this size needs no fragments, no Ack, and no offer to ride on it.
+    #[inline]
+    pub(super) fn passes_on_as_it_is(&self, size: usize, is_neighbour: bool) -> bool {
+        let terms = terms(&self.options, self.medium);
+        let makes_offers = terms.negotiates && is_neighbour;
+        self.session.is_none()
+            && self.options.reliability != Some(true)
+            && !makes_offers
+            && size <= terms.mtu.unwrap_or(MAX_PACKET_SIZE)
     }
 
     pub fn status(&self) -> LinkStatus {
@@ -46,8 +58,10 @@ impl LinkService {
 
 #[inline]
 pub fn terms(options: &Options, medium: Option<Medium>) -> Terms<'_> {
-    let limits = [options.mtu, medium.map(|medium| medium.max_frame)];
-    let mtu = limits.into_iter().flatten().min();
+    let mtu = match (options.mtu, medium.map(|medium| medium.max_frame)) {
+        (Some(set), Some(carried)) => Some(set.min(carried)),
+        (set, carried) => set.or(carried),
+    };
     Terms {
         options,
         mtu: mtu.map(|mtu| mtu.min(MAX_PACKET_SIZE)),

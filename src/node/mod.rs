@@ -179,6 +179,12 @@ impl Node {
         self.forwarder.links.drop_packet(face.unwrap_or(0), reason);
     }
 
+    /// Whether [`Self::flush`] would do anything.
+    #[inline]
+    pub fn needs_flush(&self) -> bool {
+        self.has_work() || self.has_table_work()
+    }
+
     /// Does the control plane's part for all that has happened since the last call.
     #[inline]
     pub fn flush(&mut self, now: Time) {
@@ -269,6 +275,7 @@ impl Node {
         data.len() as u64
     }
 
+    #[inline]
     pub fn outbox(&mut self) -> &mut Outbox {
         self.forwarder.links.outbox()
     }
@@ -276,11 +283,15 @@ impl Node {
     /// When [`Self::on_timer`] has work next.
     #[inline]
     pub fn next_wake(&self) -> Time {
+        self.forwarder.next_wake().min(self.next_control_wake())
+    }
+
+    /// The control plane's part in that. A frame changes it only by way of a flush.
+    pub fn next_control_wake(&self) -> Time {
         if self.has_table_work() {
             return Time::ZERO;
         }
         let times = [
-            self.forwarder.next_wake(),
             self.next_idle_check,
             self.creations.next_wake(),
             (self.readvertise.as_ref()).map_or(Time::NEVER, |readvertise| readvertise.next_wake()),

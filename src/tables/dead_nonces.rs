@@ -31,11 +31,13 @@ impl DeadNonces {
 
     #[inline]
     pub fn contains(&mut self, now: Time, name: NameRef<'_>, leg: &Leg, nonce: u32) -> bool {
+        !self.hashes.is_empty() && self.search(now, name, leg, nonce)
+    }
+
+    fn search(&mut self, now: Time, name: NameRef<'_>, leg: &Leg, nonce: u32) -> bool {
         self.forget_old(now, CAPACITY);
-        !self.hashes.is_empty()
-            && self
-                .hashes
-                .contains(&self.hashes.hasher().hash_one((name, leg, nonce)))
+        let hash = self.hashes.hasher().hash_one((name, leg, nonce));
+        self.hashes.contains(&hash)
     }
 
     pub fn len(&self) -> usize {

@@ -103,10 +103,12 @@ pub struct Queue {
 }
 
 impl Queue {
+    #[inline]
     pub fn push(&mut self, slot: Slot) {
         self.links.push(&mut self.list, slot);
     }
 
+    #[inline]
     pub fn remove(&mut self, slot: Slot) {
         self.links.remove(&mut self.list, slot);
     }
@@ -116,7 +118,19 @@ impl Queue {
         self.push(slot);
     }
 
+    #[inline]
     pub fn front(&self) -> Option<Slot> {
         self.list.first()
+    }
+
+    #[inline]
+    pub fn back(&self) -> Option<Slot> {
+        self.list.last.slot()
+    }
+
+    /// The slot ahead of one that is in the queue.
+    #[inline]
+    pub fn before(&self, slot: Slot) -> Option<Slot> {
+        self.links.neighbours[slot].before.slot()
     }
 }

@@ -9,6 +9,7 @@ pub mod disk;
 pub mod heap;
 pub mod list;
 pub mod neighbour_filters;
+mod ordered;
 pub mod pit;
 pub mod popularity;
 mod prefix_index;
@@ -18,6 +19,7 @@ pub mod recent;
 pub mod replacement;
 pub mod route;
 pub mod route_map;
+pub mod slot_index;
 pub mod state;
 pub mod store;
 
@@ -34,9 +36,14 @@ pub type Random = rand::rngs::Xoshiro256PlusPlus;
 #[inline]
 pub(crate) fn at_slot<T: Clone + Default>(values: &mut Vec<T>, slot: Slot) -> &mut T {
     if slot >= values.len() {
-        values.resize(slot + 1, T::default());
+        grow_to(values, slot);
     }
     &mut values[slot]
+}
+
+#[cold]
+fn grow_to<T: Clone + Default>(values: &mut Vec<T>, slot: Slot) {
+    values.resize(slot + 1, T::default());
 }
 
 #[cfg(test)]

@@ -1,16 +1,17 @@
 //! The Pending Interest Table.
 
-use std::hash::BuildHasher;
-
-use hashbrown::{DefaultHashBuilder, HashTable};
-use slab::Slab;
 use smallvec::SmallVec;
 
-use super::heap::Heap;
+use super::ordered::Ordered;
 use super::prefix_map::Depths;
+use super::slot_index::{IndexHash, SlotIndex};
 use super::{FaceId, Slot};
 use crate::time::Time;
 use crate::wire::{CacheControl, Data, Interest, Leg, NackReason, NameRef};
+
+/// An entry that has ended keeps its buffers for the next, unless they are larger than usual.
+const KEPT_INTEREST_BYTES: usize = 512;
+const KEPT_RECORDS: usize = 1;
 
 pub type Slots = SmallVec<[Slot; 4]>;
 
@@ -115,13 +116,62 @@ pub struct Entry {
     /// When its forwarding strategy wants to be asked again.
     pub strategy_timeout: Time,
     /// Never empty between two packets.
-    pub in_records: SmallVec<[InRecord; 1]>,
-    pub out_records: SmallVec<[OutRecord; 1]>,
-    /// The hash under which it is indexed.
-    hash: u64,
+    pub in_records: Vec<InRecord>,
+    pub out_records: Vec<OutRecord>,
+    pub name_hashes: NameHashes,
+    is_vacant: bool,
+}
+
+/// The hashes of an Interest's name, less any implicit digest. They are worked out once.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct NameHashes {
+    /// For this node's tables.
+    pub index: IndexHash,
+    /// The name's key, which is the same on every node.
+    pub key: u64,
+}
+
+impl NameHashes {
+    #[inline]
+    pub fn of(name: NameRef<'_>) -> Self {
+        Self {
+            index: IndexHash::of_name(name),
+            key: name.key(),
+        }
+    }
+}
+
+/// Drops the records, and keeps room for as many as most entries have.
+#[inline]
+fn clear_records<R>(records: &mut Vec<R>) {
+    records.clear();
+    records.shrink_to(KEPT_RECORDS);
 }
 
 impl Entry {
+    fn vacant() -> Self {
+        Self {
+            interest: Interest::blank(),
+            leg: Leg::Direct,
+            steering: Steering::Passing,
+            strategy_timeout: Time::NEVER,
+            in_records: Vec::with_capacity(KEPT_RECORDS),
+            out_records: Vec::with_capacity(KEPT_RECORDS),
+            name_hashes: NameHashes::default(),
+            is_vacant: true,
+        }
+    }
+
+    #[inline]
+    fn vacate(&mut self) {
+        self.is_vacant = true;
+        clear_records(&mut self.in_records);
+        clear_records(&mut self.out_records);
+        if self.interest.as_bytes().len() > KEPT_INTEREST_BYTES {
+            self.interest = Interest::blank();
+        }
+    }
+
     /// Whether the two Interests have the same name and selectors.
     #[inline]
     pub fn asks_the_same(&self, other: &Interest<&[u8]>) -> bool {
@@ -141,15 +191,14 @@ impl Entry {
     }
 
     /// When the last in-record expires.
+    #[inline]
     pub fn expires(&self) -> Time {
-        self.in_records
-            .iter()
-            .map(|record| record.expires)
-            .max()
-            .unwrap_or(Time::ZERO)
+        let times = self.in_records.iter().map(|record| record.expires);
+        times.fold(Time::ZERO, Time::max)
     }
 
     /// The record of an upstream that was asked on the entry's present leg.
+    #[inline]
     pub fn out_record(&self, face: FaceId) -> Option<&OutRecord> {
         self.out_records
             .iter()
@@ -162,97 +211,122 @@ impl Entry {
 /// for.
 #[derive(Debug, Default)]
 pub struct Pit {
-    entries: Slab<Entry>,
-    index: HashTable<u32>,
-    hasher: DefaultHashBuilder,
+    /// An entry is large, so it is filled and emptied where it lies.
+    entries: Vec<Entry>,
+    vacant: Vec<Slot>,
+    index: SlotIndex,
     /// The lengths of the names that are pending with CanBePrefix.
     prefix_depths: Depths,
-    deadlines: Heap<Time>,
+    deadlines: Ordered<Time>,
 }
 
 impl Pit {
+    #[inline]
     pub fn len(&self) -> usize {
-        self.entries.len()
+        self.entries.len() - self.vacant.len()
     }
 
     pub fn get(&self, slot: Slot) -> Option<&Entry> {
-        self.entries.get(slot)
+        self.entries.get(slot).filter(|entry| !entry.is_vacant)
     }
 
     pub fn slots(&self) -> impl Iterator<Item = Slot> {
-        self.entries.iter().map(|(slot, _)| slot)
+        (0..self.entries.len()).filter(|&slot| !self.entries[slot].is_vacant)
     }
 
     /// The entries whose name, less any implicit digest, is `name`, in a repeatable order.
-    #[inline]
     pub fn variants(&self, name: NameRef<'_>) -> Slots {
+        self.variants_at(name, IndexHash::of_name(name))
+    }
+
+    /// The same, for a caller who has the name's hash.
+    #[inline]
+    pub fn variants_at(&self, name: NameRef<'_>, hash: IndexHash) -> Slots {
         let mut found = Slots::new();
-        self.collect(name.as_bytes(), &mut found, |_| true);
+        self.collect(name, hash, &mut found, |_| true);
         found
     }
 
     /// The entries that `data` matches.
-    #[inline]
     pub fn matching(&self, data: &Data<&[u8]>) -> Slots {
+        self.matching_at(data, IndexHash::of_name(data.name()))
+    }
+
+    /// The same, for a caller who has the hash of its name.
+    #[inline]
+    pub fn matching_at(&self, data: &Data<&[u8]>, hash: IndexHash) -> Slots {
         let name = data.name();
         let mut found = Slots::new();
-        self.collect(name.as_bytes(), &mut found, |entry| {
-            entry.interest.matches(data)
+        self.collect(name, hash, &mut found, |entry| {
+            !entry.interest.names_digest() || entry.interest.matches(data)
         });
         self.prefix_depths.each_prefix(name, |prefix| {
             if prefix.len() < name.as_bytes().len() {
-                self.collect(prefix, &mut found, |entry| entry.interest.matches(data));
+                let prefix = NameRef::trusted(prefix);
+                let is_matched = |entry: &Entry| entry.interest.matches(data);
+                self.collect(prefix, IndexHash::of_name(prefix), &mut found, is_matched);
             }
         });
         found
     }
 
     #[inline]
-    fn collect(&self, name: &[u8], found: &mut Slots, wanted: impl Fn(&Entry) -> bool) {
+    fn collect(
+        &self,
+        name: NameRef<'_>,
+        hash: IndexHash,
+        found: &mut Slots,
+        is_wanted: impl Fn(&Entry) -> bool,
+    ) {
         let start = found.len();
-        for &slot in self.index.iter_hash(self.hasher.hash_one(name)) {
-            let entry = &self.entries[slot as Slot];
-            if entry.interest.data_name().as_bytes() == name && wanted(entry) {
-                found.push(slot as Slot);
+        self.index.find(hash, |slot| {
+            let entry = &self.entries[slot];
+            if entry.interest.data_name() == name && is_wanted(entry) {
+                found.push(slot);
             }
+            false
+        });
+        if found.len() > start + 1 {
+            found[start..].sort_unstable();
         }
-        found[start..].sort_unstable();
     }
 
+    /// Adds an entry with a copy of the Interest, which leaves on the direct leg.
     #[inline]
-    pub fn insert(&mut self, interest: Interest<Vec<u8>>, leg: Leg, steering: Steering) -> Slot {
-        let hash = self.hasher.hash_one(interest.data_name().as_bytes());
+    pub fn insert(&mut self, interest: &Interest<&[u8]>, name_hashes: NameHashes) -> Slot {
         if interest.can_be_prefix() {
             self.prefix_depths.add(interest.data_name().len());
         }
-        let slot = self.entries.insert(Entry {
-            interest,
-            leg,
-            steering,
-            strategy_timeout: Time::NEVER,
-            in_records: SmallVec::new(),
-            out_records: SmallVec::new(),
-            hash,
-        });
-        self.index
-            .insert_unique(hash, slot as u32, |&slot| self.entries[slot as Slot].hash);
+        let slot = self.vacant.pop().unwrap_or_else(|| self.add_vacant());
+        let entry = &mut self.entries[slot];
+        entry.interest.copy_from(interest);
+        entry.leg = Leg::Direct;
+        entry.steering = Steering::Passing;
+        entry.strategy_timeout = Time::NEVER;
+        entry.name_hashes = name_hashes;
+        entry.is_vacant = false;
+        let hash_of = |slot: Slot| self.entries[slot].name_hashes.index;
+        self.index.insert(name_hashes.index, slot, hash_of);
         slot
+    }
+
+    #[cold]
+    fn add_vacant(&mut self) -> Slot {
+        self.entries.push(Entry::vacant());
+        self.entries.len() - 1
     }
 
     #[inline]
     pub fn remove(&mut self, slot: Slot) {
-        let entry = &self.entries[slot];
-        if let Ok(indexed) = self
-            .index
-            .find_entry(entry.hash, |&indexed| indexed as Slot == slot)
-        {
-            indexed.remove();
-        }
+        let entry = &mut self.entries[slot];
+        assert!(!entry.is_vacant, "an entry ends once");
+        self.index.remove(entry.name_hashes.index, slot);
         if entry.interest.can_be_prefix() {
             self.prefix_depths.remove(entry.interest.data_name().len());
         }
+        entry.vacate();
         self.deadlines.remove(slot);
-        self.entries.remove(slot);
+        self.vacant.push(slot);
     }
 
     /// Sets the entry's timer from its records and its steering.

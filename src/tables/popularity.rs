@@ -3,14 +3,12 @@
 //! A name's popularity is `smoothed + recent`. Ageing sets `smoothed` to the mean of the two,
 //! clears `recent`, and forgets the names whose `smoothed` is then below 1.
 
-use std::hash::BuildHasher;
-
-use hashbrown::{DefaultHashBuilder, HashTable};
 use slab::Slab;
 use smallvec::SmallVec;
 
 use super::Slot;
 use super::list::{List, ListLinks};
+use super::slot_index::{IndexHash, SlotIndex};
 use crate::wire::{Name, NameRef};
 
 /// Names are kept in buckets a quarter of a request wide, so that the least popular one and any
@@ -49,8 +47,7 @@ impl Count {
 pub struct Popularity {
     capacity: usize,
     counts: Slab<Count>,
-    index: HashTable<u32>,
-    hasher: DefaultHashBuilder,
+    index: SlotIndex,
     buckets: Vec<List>,
     links: ListLinks,
     /// No bucket below this one holds a name.
@@ -82,6 +79,12 @@ impl Popularity {
         while self.counts.len() > self.capacity {
             self.forget_least();
         }
+    }
+
+    /// Has the processor fetch what counting a request for this key will read.
+    #[inline]
+    pub(crate) fn expect(&self, key: u64) {
+        self.index.expect(IndexHash::of_key(key));
     }
 
     /// Counts one request, and returns the new popularity. The name is kept only to be listed.
@@ -204,10 +207,8 @@ impl Popularity {
 
     #[inline]
     fn slot(&self, key: u64) -> Option<Slot> {
-        let found = self.index.find(self.hasher.hash_one(key), |&slot| {
-            self.counts[slot as Slot].key == key
-        });
-        found.map(|&slot| slot as Slot)
+        let has_key = |slot| self.counts.get(slot).is_some_and(|count| count.key == key);
+        self.index.find(IndexHash::of_key(key), has_key)
     }
 
     fn insert(&mut self, key: u64, mut name: NameRef<'_>) -> Slot {
@@ -228,9 +229,8 @@ impl Popularity {
             since_reset: 0,
             name,
         });
-        let rehash = |&slot: &u32| self.hasher.hash_one(self.counts[slot as Slot].key);
-        self.index
-            .insert_unique(self.hasher.hash_one(key), slot as u32, rehash);
+        let hash_of = |slot: Slot| IndexHash::of_key(self.counts[slot].key);
+        self.index.insert(IndexHash::of_key(key), slot, hash_of);
         self.peak = self.peak.max(self.counts.len());
         slot
     }
@@ -255,12 +255,7 @@ impl Popularity {
     }
 
     fn forget(&mut self, slot: Slot) {
-        let hash = self.hasher.hash_one(self.counts.remove(slot).key);
-        if let Ok(indexed) = self
-            .index
-            .find_entry(hash, |&indexed| indexed as Slot == slot)
-        {
-            indexed.remove();
-        }
+        let key = self.counts.remove(slot).key;
+        self.index.remove_soon(IndexHash::of_key(key), slot);
     }
 }

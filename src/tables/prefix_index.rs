@@ -44,18 +44,17 @@ impl PrefixIndex {
     }
 
     /// The node of the name's parent, made if need be.
+    #[inline]
     fn node_above(&mut self, name: NameRef<'_>) -> usize {
-        let mut end = 0;
-        let mut next_end = 0;
-        for component in crate::wire::tlv::children(name.as_bytes()).take(MAX_DEPTH + 1) {
-            end = next_end;
-            next_end += component.wire.len();
-        }
-        let prefix = NameRef::trusted(&name.as_bytes()[..end]);
+        let prefix = name.parent(MAX_DEPTH);
         let hash = self.hasher.hash_one(prefix);
-        if let Some(&node) = self.by_hash.get(&hash) {
-            return node as usize;
+        match self.by_hash.get(&hash) {
+            Some(&node) => node as usize,
+            None => self.add_node(prefix, hash),
         }
+    }
+
+    fn add_node(&mut self, prefix: NameRef<'_>, hash: u64) -> usize {
         let parent = (!prefix.is_empty()).then(|| self.node_above(prefix) as u32);
         let node = self.nodes.insert(Node {
             hash,

@@ -47,30 +47,42 @@ impl Depths {
     /// Visits the prefixes of `name` that have such a length, shortest first, `name` itself
     /// included.
     #[inline]
-    pub fn each_prefix<'a>(&self, name: NameRef<'a>, mut visit: impl FnMut(&'a [u8])) {
-        let name = name.into_bytes();
-        let mut rest = name;
-        let mut present = self.present as i64;
-        while present != 0 {
-            if present & 1 != 0 {
-                visit(&name[..name.len() - rest.len()]);
-            }
-            let Ok((_, shorter)) = tlv::split(rest) else {
-                return;
-            };
-            rest = shorter;
-            // A signed shift repeats the highest bit.
-            present >>= 1;
+    pub fn each_prefix<'a>(&self, name: NameRef<'a>, visit: impl FnMut(&'a [u8])) {
+        each_prefix(self.present, name, visit);
+    }
+}
+
+/// `depths` has a bit for each length of prefix that is to be visited.
+#[inline]
+fn each_prefix<'a>(depths: u64, name: NameRef<'a>, mut visit: impl FnMut(&'a [u8])) {
+    let name = name.into_bytes();
+    let mut rest = name;
+    let mut depths = depths as i64;
+    while depths != 0 {
+        if depths & 1 != 0 {
+            visit(&name[..name.len() - rest.len()]);
         }
+        // A signed shift repeats the highest bit.
+        depths >>= 1;
+        if depths == 0 || rest.is_empty() {
+            return;
+        }
+        let Ok((_, shorter)) = tlv::split(rest) else {
+            return;
+        };
+        rest = shorter;
     }
 }
 
 #[derive(Debug)]
 pub struct PrefixMap<T> {
+    /// Kept apart, since it is what most names match in most maps.
+    root: Option<(Name, T)>,
     entries: HashMap<Name, T>,
-    depths: Depths,
-    /// How many prefixes have each [`initial`]. A name whose own has none can only match the root.
-    initials: [u32; INITIALS],
+    /// For each [`initial`], a bit for each depth at which a prefix has it.
+    depths: [u64; INITIALS],
+    /// How many prefixes have each initial and depth.
+    counts: HashMap<(usize, usize), u32>,
 }
 
 /// Enough that the few prefixes with a forwarding strategy seldom share one with content.
@@ -87,67 +99,103 @@ fn initial(name: &[u8]) -> usize {
     }
 }
 
+fn initial_and_depth(prefix: &Name) -> (usize, usize) {
+    (initial(prefix.as_bytes()), prefix.len().min(DEEPEST))
+}
+
 impl<T> Default for PrefixMap<T> {
     fn default() -> Self {
         Self {
+            root: None,
             entries: HashMap::new(),
-            depths: Depths::default(),
-            initials: [0; INITIALS],
+            depths: [0; INITIALS],
+            counts: HashMap::new(),
         }
     }
 }
 
 impl<T> PrefixMap<T> {
     pub fn insert(&mut self, prefix: Name, value: T) {
-        let depth = prefix.len();
-        let initial = initial(prefix.as_bytes());
+        if prefix.is_empty() {
+            self.root = Some((prefix, value));
+            return;
+        }
+        let (initial, depth) = initial_and_depth(&prefix);
         if self.entries.insert(prefix, value).is_none() {
-            self.depths.add(depth);
-            self.initials[initial] += 1;
+            *self.counts.entry((initial, depth)).or_default() += 1;
+            self.depths[initial] |= 1 << depth;
         }
     }
 
     pub fn remove(&mut self, prefix: &Name) {
-        if self.entries.remove(prefix).is_some() {
-            self.depths.remove(prefix.len());
-            self.initials[initial(prefix.as_bytes())] -= 1;
+        if prefix.is_empty() {
+            self.root = None;
+        } else if self.entries.remove(prefix).is_some() {
+            let (initial, depth) = initial_and_depth(prefix);
+            let count = self.counts.entry((initial, depth)).or_insert(1);
+            *count -= 1;
+            if *count == 0 {
+                self.depths[initial] &= !(1 << depth);
+            }
         }
     }
 
+    #[inline]
+    fn at_root(&self) -> Option<&T> {
+        self.root.as_ref().map(|(_, value)| value)
+    }
+
     pub fn get(&self, prefix: &Name) -> Option<&T> {
-        self.entries.get(prefix)
+        if prefix.is_empty() {
+            self.at_root()
+        } else {
+            self.entries.get(prefix)
+        }
     }
 
     #[inline]
     pub fn longest_match(&self, name: NameRef<'_>) -> Option<&T> {
-        if self.initials[initial(name.as_bytes())] == 0 {
-            return self.entries.get(&[][..]);
-        }
-        let mut longest = None;
-        self.depths.each_prefix(name, |prefix| {
-            longest = self.entries.get(prefix).or(longest)
-        });
-        longest
+        let below_root = self.longest_below_root(name);
+        below_root
+            .map(|(_, value)| value)
+            .or_else(|| self.at_root())
     }
 
     /// The prefix that [`Self::longest_match`] finds.
     pub fn longest_prefix<'a>(&self, name: NameRef<'a>) -> Option<NameRef<'a>> {
+        let below_root = self.longest_below_root(name).map(|(size, _)| size);
+        let size = below_root.or_else(|| self.at_root().map(|_| 0))?;
+        Some(Name::trusted(&name.into_bytes()[..size]))
+    }
+
+    /// The size of the longest prefix that is not the root, and its value.
+    #[inline]
+    fn longest_below_root(&self, name: NameRef<'_>) -> Option<(usize, &T)> {
+        match self.depths[initial(name.as_bytes())] {
+            0 => None,
+            depths => self.search(depths, name),
+        }
+    }
+
+    fn search(&self, depths: u64, name: NameRef<'_>) -> Option<(usize, &T)> {
         let mut longest = None;
-        self.depths.each_prefix(name, |prefix| {
-            if self.entries.contains_key(prefix) {
-                longest = Some(Name::trusted(prefix));
+        each_prefix(depths, name, |prefix| {
+            if let Some(value) = self.entries.get(prefix) {
+                longest = Some((prefix.len(), value));
             }
         });
         longest
     }
 
+    #[inline]
     pub fn len(&self) -> usize {
-        self.entries.len()
+        self.entries.len() + usize::from(self.root.is_some())
     }
 
     /// All entries, in canonical order.
     pub fn sorted(&self) -> Vec<(&Name, &T)> {
-        let mut entries: Vec<_> = self.entries.iter().collect();
+        let root = self.root.iter().map(|(prefix, value)| (prefix, value));
+        let mut entries: Vec<_> = root.chain(&self.entries).collect();
         entries.sort_unstable_by_key(|&(prefix, _)| prefix);
         entries
     }

@@ -1,6 +1,6 @@
 //! Stored entries ordered by the popularity of their names.
 
-use super::heap::Heap;
+use super::ordered::Ordered;
 use super::popularity::Popularity;
 use super::{Slot, at_slot};
 
@@ -8,7 +8,7 @@ use super::{Slot, at_slot};
 pub const CORRECTIONS_AT_ONCE: usize = 256;
 
 /// A place in an order: the lowest value first, and among equals the least recently used.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Rank {
     /// The bits of a number that is not negative, which order as the number does.
     value_bits: u32,
@@ -44,7 +44,7 @@ impl Ranked {
 /// top, not on every request.
 #[derive(Debug, Default)]
 pub struct Ranking {
-    heap: Heap<Rank>,
+    order: Ordered<Rank>,
     /// By slot.
     entries: Vec<Ranked>,
     /// Counts uses, to order them.
@@ -55,14 +55,22 @@ impl Ranking {
     pub fn insert(&mut self, slot: Slot, key: u64, popularity: &Popularity) {
         at_slot(&mut self.entries, slot).key = key;
         self.touch(slot);
-        self.heap.set(slot, self.entries[slot].rank(popularity));
+        self.order.set(slot, self.entries[slot].rank(popularity));
+        self.expect_least(popularity);
+    }
+
+    /// Has the processor fetch the count that [`Self::least`] will look up first.
+    pub fn expect_least(&self, popularity: &Popularity) {
+        if let Some((_, slot)) = self.order.least() {
+            popularity.expect(self.entries[slot].key);
+        }
     }
 
     /// Takes in an entry at the rank that it has in `other`.
     pub fn copy_from(&mut self, other: &Self, slot: Slot) {
-        if let Some(rank) = other.heap.get(slot) {
+        if let Some(rank) = other.order.get(slot) {
             *at_slot(&mut self.entries, slot) = other.entries[slot];
-            self.heap.set(slot, rank);
+            self.order.set(slot, rank);
         }
     }
 
@@ -72,27 +80,27 @@ impl Ranking {
         at_slot(&mut self.entries, slot).last_used = self.clock;
     }
 
+    #[inline]
     pub fn remove(&mut self, slot: Slot) {
-        self.heap.remove(slot);
+        self.order.remove(slot);
     }
 
     /// The lowest popularity, and the entry that has it.
     pub fn least(&mut self, popularity: &Popularity) -> Option<(f32, Slot)> {
         for _ in 0..CORRECTIONS_AT_ONCE {
-            let (filed, slot) = self.heap.least()?;
+            let (filed, slot) = self.order.least()?;
             let current = self.entries[slot].rank(popularity);
             if current == filed {
                 return Some((current.value(), slot));
             }
-            self.heap.set(slot, current);
+            self.order.set(slot, current);
         }
-        let (_, slot) = self.heap.least()?;
+        let (_, slot) = self.order.least()?;
         Some((popularity.get(self.entries[slot].key), slot))
     }
 
     /// Corrects every rank, after an ageing has lowered them.
     pub fn reorder(&mut self, popularity: &Popularity) {
-        self.heap
-            .rekey(|slot, _| self.entries[slot].rank(popularity));
+        self.order.rekey(|slot| self.entries[slot].rank(popularity));
     }
 }

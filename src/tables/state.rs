@@ -137,7 +137,8 @@ impl NodeState {
         let listed = self.fib.longest_match(name);
         let map = self.route_map.as_ref().filter(|_| listed.is_none());
         let mapped = map.and_then(|map| map.next_hop(name));
-        listed.into_iter().flatten().copied().chain(mapped)
+        let listed = listed.map_or(&[][..], |hops| hops);
+        listed.iter().copied().chain(mapped)
     }
 
     /// The prefix that [`Self::next_hops`] finds a route for.

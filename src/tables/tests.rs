@@ -10,6 +10,7 @@ use super::popularity::Popularity;
 use super::prefix_map::PrefixMap;
 use super::replacement::Replacement::{self, *};
 use super::replacement::Wanted;
+use super::slot_index::IndexHash;
 use super::store::{Displace, Layout, Offer, Store, Tracking};
 use crate::testing::{name, seeded};
 use crate::time::Time;
@@ -55,7 +56,12 @@ impl Cache {
                 .must_be_fresh(true)
                 .build(0)
                 .unwrap();
-            if self.store.lookup(self.now, &interest.borrowed()).is_none() {
+            let hash = IndexHash::of_name(name.borrowed());
+            if self
+                .store
+                .lookup(self.now, &interest.borrowed(), hash)
+                .is_none()
+            {
                 let wire = DataBuilder::new(name.clone())
                     .freshness(Duration::from_secs(1))
                     .final_segment(1)
@@ -63,10 +69,12 @@ impl Cache {
                 let data = crate::wire::Data::decode(&wire[..]).unwrap();
                 let offer = Offer {
                     key: name.key(),
+                    hash,
+                    fresh_until: self.now + data.freshness(),
                     displace: Displace::Victim,
                     saving: None,
                 };
-                self.store.insert(self.now, &data, offer, &self.popularity);
+                self.store.insert(self.now, &data, &offer, &self.popularity);
             }
         }
         self
@@ -89,7 +97,11 @@ impl Cache {
             .build(0)
             .unwrap();
         self.store
-            .lookup(self.now, &interest.borrowed())
+            .lookup(
+                self.now,
+                &interest.borrowed(),
+                IndexHash::of_name(interest.name()),
+            )
             .map(|slot| self.store[slot].name().to_string())
     }
 }
@@ -199,6 +211,20 @@ fn the_longest_prefix_wins() {
     let found = ["/x", "/a/b", "/a/b/c/d", "/ab"]
         .map(|uri| map.longest_match(name(uri).borrowed()).copied());
     assert_eq!(found, [0, 1, 3, 0].map(Some));
+}
+
+#[test]
+fn a_removed_prefix_leaves_its_like_and_the_root() {
+    let mut map = PrefixMap::default();
+    for (prefix, value) in [("/", 0), ("/a/b", 1), ("/a/c", 2)] {
+        map.insert(name(prefix), value);
+    }
+    map.remove(&name("/a/b"));
+    assert_eq!(map.longest_match(name("/a/b/x").borrowed()), Some(&0));
+    assert_eq!(map.longest_match(name("/a/c/x").borrowed()), Some(&2));
+    map.remove(&name("/"));
+    assert_eq!(map.longest_prefix(name("/a/b/x").borrowed()), None);
+    assert_eq!(map.len(), 1);
 }
 
 #[test]

@@ -1,5 +1,7 @@
 //! The Cache-Control header: what a caching strategy tells the next router.
 
+use std::ops::Range;
+
 use smallvec::SmallVec;
 
 use super::tlv::{self, PutTlv};
@@ -49,16 +51,17 @@ impl CacheControl {
         }
         let size = tlv::number_size(value);
         let digits = &value.to_be_bytes()[8 - size..];
-        let old = tlv::children(self.fields()).find(|element| element.kind == u32::from(field));
-        if let Some(old) = old.map(|old| tlv::Span::of(old.wire, &self.0).range()) {
+        if let Some(old) = self.place_of(field) {
             if old.len() == FIELD_HEADER + size && usize::from(self.0[old.start + 1]) == size {
                 return self.0[old.start + FIELD_HEADER..old.end].copy_from_slice(digits);
             }
             self.0.drain(old);
         }
         if self.0.len() + FIELD_HEADER + size <= MAX_SIZE {
-            self.0.extend_from_slice(&[field, size as u8]);
-            self.0.extend_from_slice(digits);
+            // For so few bytes, this is quicker than a copy.
+            self.0.push(field);
+            self.0.push(size as u8);
+            digits.iter().for_each(|&digit| self.0.push(digit));
         }
     }
 
@@ -70,6 +73,7 @@ impl CacheControl {
     }
 
     /// A header with no fields yet.
+    #[inline]
     pub(crate) fn new(strategy: u16) -> Self {
         let [high, low] = strategy.to_be_bytes();
         let with_one_byte = [STRATEGY as u8, 1, low];
@@ -97,6 +101,9 @@ impl CacheControl {
 
     #[inline]
     pub(crate) fn strategy(&self) -> Option<u16> {
+        if self.is_absent() {
+            return None;
+        }
         let (first, _) = tlv::split(&self.0).ok()?;
         first.number().ok().map(|id| id as u16)
     }
@@ -108,12 +115,28 @@ impl CacheControl {
     }
 
     /// Appends the header, if there is one.
+    #[inline]
     pub(crate) fn encode(&self, out: &mut impl bytes::BufMut) {
         if !self.is_absent() {
             out.put_element(types::CACHE_CONTROL, &self.0);
         }
     }
 
+    /// Where a field lies, with its type and its length.
+    #[inline]
+    fn place_of(&self, field: u8) -> Option<Range<usize>> {
+        let mut rest = self.fields();
+        while !rest.is_empty() {
+            let (element, later) = tlv::split(rest).ok()?;
+            if element.kind == u32::from(field) {
+                return Some(self.0.len() - rest.len()..self.0.len() - later.len());
+            }
+            rest = later;
+        }
+        None
+    }
+
+    #[inline]
     fn fields(&self) -> &[u8] {
         tlv::split(&self.0).map_or(&[], |(_, rest)| rest)
     }

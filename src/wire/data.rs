@@ -6,7 +6,19 @@ use bytes::Bytes;
 
 use super::tlv::{self, PutTlv, Span};
 use super::types::*;
-use super::{DecodeError, MAX_PACKET_SIZE, Name, PublicKey, Signer, sha256};
+use super::{DecodeError, MAX_PACKET_SIZE, Name, PublicKey, Signer, sha256, sha256_of_each};
+
+/// A SignatureInfo that holds only the type DigestSha256.
+const DIGEST_INFO: [u8; 5] = [
+    SIGNATURE_INFO as u8,
+    3,
+    SIGNATURE_TYPE as u8,
+    1,
+    DIGEST_SHA256 as u8,
+];
+const DIGEST_SIZE: usize = 32;
+/// The SignatureValue that holds a digest, with its type and its length.
+const DIGEST_VALUE_SIZE: usize = 2 + DIGEST_SIZE;
 
 /// An encoded Data packet. [`DataBuilder`] makes one.
 #[derive(Debug, Clone, Copy)]
@@ -44,7 +56,7 @@ impl Layout {
         let mut signature_type = None;
         tlv::read_in_order(
             rest,
-            &[META_INFO, CONTENT, SIGNATURE_INFO, SIGNATURE_VALUE],
+            [META_INFO, CONTENT, SIGNATURE_INFO, SIGNATURE_VALUE],
             |element| {
                 match element.kind {
                     META_INFO => layout.read_meta_info(element.value, wire)?,
@@ -69,6 +81,7 @@ impl Layout {
     }
 
     /// Applications put elements of their own here, odd-numbered ones too, and NFD lets them pass.
+    #[inline]
     fn read_meta_info(&mut self, meta_info: &[u8], wire: &[u8]) -> Result<(), DecodeError> {
         for element in tlv::elements(meta_info) {
             let element = element?;
@@ -85,6 +98,7 @@ impl Layout {
 
 impl<B: AsRef<[u8]>> Data<B> {
     /// Checks that `wire` is exactly one valid Data packet. The signature is not verified.
+    #[inline]
     pub fn decode(wire: B) -> Result<Self, DecodeError> {
         Ok(Self {
             layout: Layout::read(wire.as_ref())?,
@@ -136,8 +150,17 @@ impl<B: AsRef<[u8]>> Data<B> {
 
     /// Whether the DigestSha256 signature is right; `None` if the signature is of another type.
     pub fn digest_is_valid(&self) -> Option<bool> {
-        (self.layout.signature_type == DIGEST_SHA256)
-            .then(|| sha256(self.part(self.layout.signed))[..] == *self.part(self.layout.signature))
+        let (signed, digest) = self.digest_claim()?;
+        Some(sha256(signed)[..] == *digest)
+    }
+
+    /// The bytes that a DigestSha256 signature covers, and the digest that it gives for them.
+    pub(crate) fn digest_claim(&self) -> Option<(&[u8], &[u8])> {
+        let parts = (
+            self.part(self.layout.signed),
+            self.part(self.layout.signature),
+        );
+        (self.layout.signature_type == DIGEST_SHA256).then_some(parts)
     }
 
     /// Whether `key` made the signature. The KeyLocator is not consulted.
@@ -223,7 +246,8 @@ impl DataBuilder {
     /// Encodes the packet, signed with a key. Fails if it would be too large, or the signer fails.
     pub fn build_signed(&self, content: &[u8], signer: &impl Signer) -> Result<Data, DecodeError> {
         let mut body = Vec::new();
-        self.put_up_to_signature(&mut body, content);
+        self.put_name_and_meta_info(&mut body);
+        body.put_element(CONTENT, content);
         tlv::nest(&mut body, SIGNATURE_INFO, |out| {
             out.put_number(SIGNATURE_TYPE, signer.algorithm().signature_type());
             tlv::nest(out, KEY_LOCATOR, |out| signer.key_name().encode(out));
@@ -240,16 +264,33 @@ impl DataBuilder {
     }
 
     pub(crate) fn encode(&self, content: &[u8]) -> Vec<u8> {
-        self.encode_with(content, sha256)
+        let mut wire = self.encode_unsigned(content);
+        let digest = sha256(signed_part(&wire));
+        set_digest(&mut wire, digest);
+        wire
     }
 
-    /// With zeros for the digest, which nothing in a simulation checks and which can take a third
-    /// of its time.
+    /// With zeros for the digest, which [`sign_each`] can fill in. Nothing in a simulation checks
+    /// it, and it can take a third of the time there.
     pub(crate) fn encode_unsigned(&self, content: &[u8]) -> Vec<u8> {
-        self.encode_with(content, |_| [0; 32])
+        // Room for the MetaInfo, the signature and all types and lengths.
+        let overhead = 96 + self.meta_elements.len();
+        let mut wire = Vec::with_capacity(self.name.as_bytes().len() + content.len() + overhead);
+        // The packet's header is put in front while little has to make way for it.
+        self.put_name_and_meta_info(&mut wire);
+        let head_size = wire.len();
+        let content_size = tlv::element_size(CONTENT, content.len());
+        let length = head_size + content_size + DIGEST_INFO.len() + DIGEST_VALUE_SIZE;
+        wire.put_header(DATA, length);
+        let header_size = wire.len() - head_size;
+        wire.rotate_right(header_size);
+        wire.put_element(CONTENT, content);
+        wire.extend_from_slice(&DIGEST_INFO);
+        wire.put_element(SIGNATURE_VALUE, &[0; DIGEST_SIZE]);
+        wire
     }
 
-    fn put_up_to_signature(&self, out: &mut Vec<u8>, content: &[u8]) {
+    fn put_name_and_meta_info(&self, out: &mut Vec<u8>) {
         self.name.encode(out);
         tlv::nest(out, META_INFO, |out| {
             out.put_optional(CONTENT_TYPE, self.content_type);
@@ -262,22 +303,26 @@ impl DataBuilder {
             }
             out.extend_from_slice(&self.meta_elements);
         });
-        out.put_element(CONTENT, content);
     }
+}
 
-    fn encode_with(&self, content: &[u8], digest: fn(&[u8]) -> [u8; 32]) -> Vec<u8> {
-        // Room for the MetaInfo, the signature and all types and lengths.
-        let overhead = 96 + self.meta_elements.len();
-        let mut wire = Vec::with_capacity(self.name.as_bytes().len() + content.len() + overhead);
-        tlv::nest(&mut wire, DATA, |out| {
-            let start = out.len();
-            self.put_up_to_signature(out, content);
-            tlv::nest(out, SIGNATURE_INFO, |out| {
-                out.put_number(SIGNATURE_TYPE, DIGEST_SHA256)
-            });
-            let digest = digest(&out[start..]);
-            out.put_element(SIGNATURE_VALUE, &digest);
-        });
-        wire
+/// What the digest of a packet from [`DataBuilder::encode_unsigned`] covers.
+fn signed_part(wire: &[u8]) -> &[u8] {
+    let body = tlv::only(DATA, wire).unwrap_or_default();
+    &body[..body.len().saturating_sub(DIGEST_VALUE_SIZE)]
+}
+
+fn set_digest(wire: &mut [u8], digest: [u8; DIGEST_SIZE]) {
+    if let Some(signature) = wire.last_chunk_mut() {
+        *signature = digest;
+    }
+}
+
+/// Fills in the digests of packets from [`DataBuilder::encode_unsigned`], several at a time.
+pub(crate) fn sign_each(packets: &mut [Vec<u8>]) {
+    let signed: Vec<_> = packets.iter().map(|wire| signed_part(wire)).collect();
+    let digests = sha256_of_each(&signed);
+    for (wire, digest) in packets.iter_mut().zip(digests) {
+        set_digest(wire, digest);
     }
 }

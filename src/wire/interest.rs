@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use bytes::Bytes;
 
+use super::name::is_ordinary;
 use super::tlv::{self, PutTlv, Span};
 use super::types::*;
 use super::{Data, DecodeError, MAX_PACKET_SIZE, Name, NameRef, sha256};
@@ -13,11 +14,14 @@ const DEFAULT_LIFETIME_MS: u64 = 4000;
 const DIGEST_SIZE: usize = 32;
 /// A digest with its type and its length.
 const DIGEST_COMPONENT_SIZE: usize = 2 + DIGEST_SIZE;
+/// A buffer that is used again may be this much larger than its Interest.
+const SPARE_BYTES: usize = 64;
+/// Allocators round a size up to a multiple of this, so asking for as much costs nothing.
+const ALLOCATION_STEP: usize = 16;
 /// Where the Nonce stands in [`ORDER`].
-const NONCE_POSITION: usize = 4;
-/// The elements of an Interest, in the order that they must have.
-const ORDER: [u32; 10] = [
-    NAME,
+const NONCE_POSITION: usize = 3;
+/// The elements that follow an Interest's name, in the order that they must have.
+const ORDER: [u32; 9] = [
     CAN_BE_PREFIX,
     MUST_BE_FRESH,
     FORWARDING_HINT,
@@ -50,6 +54,8 @@ struct Layout {
     must_be_fresh: bool,
     /// Whether the name's last component is an implicit digest.
     ends_with_digest: bool,
+    /// Whether the name is known to have no digest and no keyword.
+    has_ordinary_name: bool,
 }
 
 impl Layout {
@@ -69,7 +75,7 @@ impl Layout {
         let mut lifetime_ms = DEFAULT_LIFETIME_MS;
         // The parameters digest covers the packet from the ApplicationParameters on.
         let mut covered: &[u8] = &[];
-        tlv::read_in_order(rest, &ORDER[1..], |element| {
+        tlv::read_in_order(rest, ORDER, |element| {
             let span = Span::of(element.value, wire);
             match (element.kind, element.value.len()) {
                 (CAN_BE_PREFIX, 0) => layout.can_be_prefix = true,
@@ -88,33 +94,39 @@ impl Layout {
             Ok(())
         })?;
         layout.lifetime_ms = lifetime_ms.try_into().unwrap_or(u32::MAX);
+        layout.has_ordinary_name = is_ordinary(name.value);
+        if !layout.has_ordinary_name || !covered.is_empty() {
+            let name = Name::decode(name.value)?;
+            check_parameters_digest(name, covered)?;
+            layout.ends_with_digest = name
+                .last()
+                .is_some_and(|last| last.kind() == IMPLICIT_DIGEST);
+        }
+        Ok(layout)
+    }
+}
 
-        // Stays `None` if the name has no parameters digest. A second one is never right.
-        let mut is_digest_right = None;
-        for component in Name::decode(name.value)?.components() {
-            layout.ends_with_digest = component.kind() == IMPLICIT_DIGEST;
-            if component.kind() == PARAMETERS_DIGEST {
-                let matches = !covered.is_empty() && sha256(covered)[..] == *component.value();
-                is_digest_right = Some(matches && is_digest_right.is_none());
-            }
-        }
-        match is_digest_right {
-            Some(false) => Err(DecodeError::Invalid(PARAMETERS_DIGEST)),
-            None if !covered.is_empty() => Err(DecodeError::Missing(PARAMETERS_DIGEST)),
-            _ => Ok(layout),
-        }
+/// A name has one parameters digest if there are bytes for it to cover, and otherwise none.
+fn check_parameters_digest(name: NameRef<'_>, covered: &[u8]) -> Result<(), DecodeError> {
+    let mut digests = tlv::find_all(name.into_bytes(), PARAMETERS_DIGEST);
+    match (digests.next(), digests.next()) {
+        (None, _) if covered.is_empty() => Ok(()),
+        (None, _) => Err(DecodeError::Missing(PARAMETERS_DIGEST)),
+        (Some(digest), None) if !covered.is_empty() && sha256(covered)[..] == *digest => Ok(()),
+        _ => Err(DecodeError::Invalid(PARAMETERS_DIGEST)),
     }
 }
 
 fn check_hint(hint: &[u8]) -> Result<(), DecodeError> {
     tlv::elements(hint).try_for_each(|element| match element? {
         name if name.kind == NAME => Name::decode(name.value).map(drop),
-        other => tlv::read_in_order(other.wire, &[], |_| Ok(())),
+        other => tlv::read_in_order(other.wire, [], |_| Ok(())),
     })
 }
 
 impl<B: AsRef<[u8]>> Interest<B> {
     /// Checks that `wire` is exactly one valid Interest.
+    #[inline]
     pub fn decode(wire: B) -> Result<Self, DecodeError> {
         Ok(Self {
             layout: Layout::read(wire.as_ref())?,
@@ -192,8 +204,26 @@ impl<B: AsRef<[u8]>> Interest<B> {
         }
     }
 
+    #[inline]
     pub(crate) fn hint_bytes(&self) -> &[u8] {
         self.part(self.layout.hint)
+    }
+
+    #[inline]
+    pub(crate) fn has_hint(&self) -> bool {
+        !self.layout.hint.is_empty()
+    }
+
+    /// If false, no component of the name is a keyword.
+    #[inline]
+    pub(crate) fn may_have_keyword(&self) -> bool {
+        !self.layout.has_ordinary_name
+    }
+
+    /// Whether the name ends in an implicit digest, and so asks for one very packet.
+    #[inline]
+    pub(crate) fn names_digest(&self) -> bool {
+        self.layout.ends_with_digest
     }
 
     fn implicit_digest(&self) -> Option<&[u8]> {
@@ -214,14 +244,6 @@ impl<B: AsRef<[u8]>> Interest<B> {
     pub(crate) fn borrowed(&self) -> Interest<&[u8]> {
         Interest {
             wire: self.as_bytes(),
-            layout: self.layout,
-        }
-    }
-
-    /// A copy in a buffer of its own.
-    pub(crate) fn to_buffer<C: From<Vec<u8>>>(&self) -> Interest<C> {
-        Interest {
-            wire: self.as_bytes().to_vec().into(),
             layout: self.layout,
         }
     }
@@ -264,6 +286,27 @@ impl<B: AsRef<[u8]>> Interest<B> {
 }
 
 impl Interest<Vec<u8>> {
+    /// Becomes a copy of `other`, in its own buffer unless that is far too large.
+    #[inline]
+    pub(crate) fn copy_from(&mut self, other: &Interest<&[u8]>) {
+        let size = other.wire.len();
+        if (size..size + SPARE_BYTES).contains(&self.wire.capacity()) {
+            self.wire.clear();
+        } else {
+            self.wire = Vec::with_capacity(size.next_multiple_of(ALLOCATION_STEP));
+        }
+        self.wire.extend_from_slice(other.wire);
+        self.layout = other.layout;
+    }
+
+    /// Something to [copy](Self::copy_from) into. It is no valid Interest until then.
+    pub(crate) fn blank() -> Self {
+        Self {
+            wire: Vec::new(),
+            layout: Layout::default(),
+        }
+    }
+
     /// Overwrites the Nonce, if there is one.
     pub(crate) fn set_nonce(&mut self, nonce: u32) {
         if !self.layout.nonce.is_empty() {
@@ -271,6 +314,7 @@ impl Interest<Vec<u8>> {
         }
     }
 
+    #[inline]
     pub(crate) fn decrement_hop_limit(&mut self) {
         if let Some(limit) = self.wire[self.layout.hop_limit.range()].first_mut() {
             *limit = limit.saturating_sub(1);

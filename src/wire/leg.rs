@@ -13,7 +13,7 @@ const ONWARD: u64 = 2;
 pub type NodeName = Name<smallvec::SmallVec<[u8; 24]>>;
 
 /// An Interest only ever moves down this list, so no two PIT entries can wait for each other.
-#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
+#[derive(Debug, Default, PartialEq, Eq, Hash)]
 pub enum Leg {
     /// No name2: routed by its own name, and not yet steered.
     #[default]
@@ -22,6 +22,18 @@ pub enum Leg {
     Steered(NodeName),
     /// Routed by its own name again, from this node on.
     Onward(NodeName),
+}
+
+/// The derived one would copy a name byte by byte.
+impl Clone for Leg {
+    #[inline]
+    fn clone(&self) -> Self {
+        match self {
+            Self::Direct => Self::Direct,
+            Self::Steered(node) => Self::steered(node.borrowed()),
+            Self::Onward(node) => Self::onward(node.borrowed()),
+        }
+    }
 }
 
 impl Leg {
@@ -40,10 +52,12 @@ impl Leg {
         )))
     }
 
+    #[inline]
     pub fn is_direct(&self) -> bool {
         matches!(self, Self::Direct)
     }
 
+    #[inline]
     pub fn target(&self) -> Option<NameRef<'_>> {
         match self {
             Self::Steered(target) => Some(target.borrowed()),
@@ -62,6 +76,7 @@ impl Leg {
     }
 
     /// Appends the name2 header, if there is one.
+    #[inline]
     pub fn encode(&self, out: &mut impl BufMut) {
         let (node, leg) = match self {
             Self::Direct => return,

@@ -23,8 +23,9 @@ mod uri;
 pub(crate) mod version_query;
 
 pub use cache_control::CacheControl;
+pub(crate) use data::sign_each;
 pub use data::{Data, DataBuilder};
-pub(crate) use digest::sha256;
+pub(crate) use digest::{DIGESTS_AT_ONCE, sha256, sha256_of_each};
 pub use interest::{Interest, InterestBuilder};
 pub(crate) use leg::Leg;
 pub use lp::NackReason;

@@ -48,14 +48,11 @@ impl<'a> Component<'a> {
         self.number_if(types::VERSION)
     }
 
+    #[inline]
     pub(crate) fn number_if(&self, kind: u32) -> Option<u64> {
         (self.kind == kind)
             .then(|| tlv::number(self.value))
             .flatten()
-    }
-
-    fn size(&self) -> usize {
-        tlv::element_size(self.kind, self.value.len())
     }
 
     pub(super) fn is_valid(kind: u32, value: &[u8]) -> bool {
@@ -66,18 +63,42 @@ impl<'a> Component<'a> {
     }
 }
 
+/// Whether these bytes are a name of short components, generic ones or numbers such as segments.
+/// Nearly all names are, and there is no digest to check in them and no keyword to look for.
+#[inline]
+pub(super) fn is_ordinary(mut components: &[u8]) -> bool {
+    const GENERIC: u8 = types::GENERIC as u8;
+    const SEGMENT: u8 = types::SEGMENT as u8;
+    while let [kind, length @ ..=252, rest @ ..] = components {
+        let is_ordinary_kind = *kind == GENERIC || (SEGMENT..=252).contains(kind);
+        match rest.get(usize::from(*length)..) {
+            Some(later) if is_ordinary_kind => components = later,
+            _ => return false,
+        }
+    }
+    components.is_empty()
+}
+
+#[inline(never)]
+fn check_components(components: &[u8]) -> Result<(), DecodeError> {
+    for element in tlv::elements(components) {
+        let element = element?;
+        // Names are compared as bytes, which only the shortest encoding allows.
+        let is_shortest =
+            element.wire.len() == tlv::element_size(element.kind, element.value.len());
+        if !is_shortest || !Component::is_valid(element.kind, element.value) {
+            return Err(DecodeError::Invalid(types::NAME));
+        }
+    }
+    Ok(())
+}
+
 impl<B: AsRef<[u8]>> Name<B> {
     /// Checks the value of a Name element.
     #[inline]
     pub(crate) fn decode(value: B) -> Result<Self, DecodeError> {
-        for element in tlv::elements(value.as_ref()) {
-            let element = element?;
-            // Names are compared as bytes, which only the shortest encoding allows.
-            let shortest = element.wire.len() == element.value.len() + 2
-                || element.wire.len() == tlv::element_size(element.kind, element.value.len());
-            if !shortest || !Component::is_valid(element.kind, element.value) {
-                return Err(DecodeError::Invalid(types::NAME));
-            }
+        if !is_ordinary(value.as_ref()) {
+            check_components(value.as_ref())?;
         }
         Ok(Self(value))
     }
@@ -136,7 +157,7 @@ impl<B: AsRef<[u8]>> Name<B> {
 
     /// The first `count` components, or all if there are fewer.
     pub fn prefix(&self, count: usize) -> Name<&[u8]> {
-        let sizes = self.components().map(|component| component.size());
+        let sizes = tlv::children(self.as_bytes()).map(|component| component.wire.len());
         Name(&self.as_bytes()[..sizes.take(count).sum()])
     }
 
@@ -201,14 +222,26 @@ impl<'a> NameRef<'a> {
 
     /// The name without its last component, and that component.
     pub(crate) fn split_last(self) -> Option<(Self, Component<'a>)> {
-        let last = tlv::children(self.0).last()?;
-        Some((
-            Name(&self.0[..self.0.len() - last.wire.len()]),
-            Component {
-                kind: last.kind,
-                value: last.value,
-            },
-        ))
+        let parent = self.parent(usize::MAX);
+        let (last, _) = tlv::split(&self.0[parent.0.len()..]).ok()?;
+        let last = Component {
+            kind: last.kind,
+            value: last.value,
+        };
+        Some((parent, last))
+    }
+
+    /// The name without its last component, and cut to `most` components.
+    #[inline]
+    pub(crate) fn parent(self, most: usize) -> Self {
+        let mut rest = self.0;
+        for _ in 0..most {
+            match tlv::split(rest) {
+                Ok((_, later @ [_, ..])) => rest = later,
+                _ => break,
+            }
+        }
+        Name(&self.0[..self.0.len() - rest.len()])
     }
 
     /// The name without its segment component, and the segment number if there is one.
@@ -246,6 +279,7 @@ impl<B: AsRef<[u8]>> Ord for Name<B> {
 }
 
 impl<B: AsRef<[u8]>> Hash for Name<B> {
+    #[inline]
     fn hash<H: Hasher>(&self, state: &mut H) {
         self.as_bytes().hash(state);
     }

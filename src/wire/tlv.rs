@@ -1,7 +1,6 @@
 //! Type-Length-Value elements: reading with nom, and writing.
 
 use bytes::BufMut;
-use nom::bytes::complete::take;
 use nom::number::complete::{be_u8, be_u16, be_u32, be_u64};
 use nom::{IResult, Parser};
 
@@ -18,6 +17,7 @@ pub struct Element<'a> {
 
 impl Element<'_> {
     /// The value as a NonNegativeInteger.
+    #[inline]
     pub fn number(&self) -> Result<u64, DecodeError> {
         number(self.value).ok_or(DecodeError::Invalid(self.kind))
     }
@@ -39,51 +39,61 @@ pub fn var_number(input: &[u8]) -> IResult<&[u8], u64, ()> {
     }
 }
 
-#[inline(always)]
-fn kind_and_value(input: &[u8]) -> IResult<&[u8], (u64, &[u8]), ()> {
-    let (rest, kind) = var_number(input)?;
-    let (rest, length) = var_number(rest)?;
-    let (rest, value) = take(usize::try_from(length).unwrap_or(usize::MAX))(rest)?;
-    Ok((rest, (kind, value)))
+/// The type and the length with which an element begins.
+struct Header {
+    kind: u32,
+    /// The bytes that the two take.
+    size: usize,
+    length: usize,
+}
+
+impl Header {
+    /// Nearly every element has a type of one byte, and a length of one or three.
+    #[inline(always)]
+    fn read(input: &[u8]) -> Result<Self, DecodeError> {
+        match *input {
+            [kind @ 1..=252, length @ 0..=252, ..] => Ok(Self {
+                kind: kind.into(),
+                size: 2,
+                length: length.into(),
+            }),
+            [kind @ 1..=252, 253, high, low, ..] => Ok(Self {
+                kind: kind.into(),
+                size: 4,
+                length: u16::from_be_bytes([high, low]).into(),
+            }),
+            _ => Self::read_any(input),
+        }
+    }
+
+    #[inline(never)]
+    fn read_any(input: &[u8]) -> Result<Self, DecodeError> {
+        let parsed = (var_number, var_number).parse(input);
+        let (rest, (kind, length)) = parsed.map_err(|_| DecodeError::Truncated)?;
+        if length > rest.len() as u64 {
+            return Err(DecodeError::Truncated);
+        }
+        let kind = u32::try_from(kind).ok().filter(|&kind| kind != 0);
+        Ok(Self {
+            kind: kind.ok_or(DecodeError::Unexpected(0))?,
+            size: input.len() - rest.len(),
+            length: length as usize,
+        })
+    }
 }
 
 /// The first element of `input`, and what follows it.
 #[inline(always)]
 pub fn split(input: &[u8]) -> Result<(Element<'_>, &[u8]), DecodeError> {
-    // Nearly every element has one byte each for its type and its length.
-    if let [kind @ 1..=252, length @ 0..=252, ..] = *input
-        && let Some((wire, rest)) = input.split_at_checked(2 + usize::from(length))
-    {
-        return Ok((
-            Element {
-                kind: kind.into(),
-                value: &wire[2..],
-                wire,
-            },
-            rest,
-        ));
-    }
-    split_any(input)
-}
-
-fn split_any(input: &[u8]) -> Result<(Element<'_>, &[u8]), DecodeError> {
-    let (rest, (kind, value)) = kind_and_value(input).map_err(|_| DecodeError::Truncated)?;
-    let kind = u32::try_from(kind)
-        .ok()
-        .filter(|&kind| kind != 0)
-        .ok_or(DecodeError::Unexpected(0))?;
-    Ok((
-        Element {
-            kind,
-            value,
-            wire: &input[..input.len() - rest.len()],
-        },
-        rest,
-    ))
+    let Header { kind, size, length } = Header::read(input)?;
+    let parts = input.split_at_checked(size + length);
+    let (wire, rest) = parts.ok_or(DecodeError::Truncated)?;
+    let value = &wire[size..];
+    Ok((Element { kind, value, wire }, rest))
 }
 
 /// The value of `input`, which must be exactly one element of this type.
-#[inline]
+#[inline(always)]
 pub fn only(kind: u32, input: &[u8]) -> Result<&[u8], DecodeError> {
     match split(input)? {
         (element, []) if element.kind == kind => Ok(element.value),
@@ -129,12 +139,19 @@ pub fn children(input: &[u8]) -> impl Iterator<Item = Element<'_>> + Clone {
 }
 
 /// The value of the first element of this type.
-pub fn find(input: &[u8], kind: u32) -> Option<&[u8]> {
-    children(input)
-        .find(|element| element.kind == kind)
-        .map(|element| element.value)
+#[inline]
+pub fn find(mut input: &[u8], kind: u32) -> Option<&[u8]> {
+    while !input.is_empty() {
+        let (element, rest) = split(input).ok()?;
+        if element.kind == kind {
+            return Some(element.value);
+        }
+        input = rest;
+    }
+    None
 }
 
+#[inline]
 pub fn find_number(input: &[u8], kind: u32) -> Option<u64> {
     find(input, kind).and_then(number)
 }
@@ -149,33 +166,37 @@ pub fn find_all(input: &[u8], kind: u32) -> impl Iterator<Item = &[u8]> {
 /// Visits the elements that follow `order`, under the packet format's rule for the others:
 /// one that is unknown, repeated or out of order is skipped unless it is critical.
 #[inline(always)]
-pub fn read_in_order<'a>(
-    input: &'a [u8],
-    mut order: &[u32],
+pub fn read_in_order<'a, const KINDS: usize>(
+    mut input: &'a [u8],
+    order: [u32; KINDS],
     mut visit: impl FnMut(Element<'a>) -> Result<(), DecodeError>,
 ) -> Result<(), DecodeError> {
-    for element in elements(input) {
-        let element = element?;
+    let mut first_allowed = 0;
+    while !input.is_empty() {
+        let (element, rest) = split(input)?;
+        input = rest;
         match order.iter().position(|&kind| kind == element.kind) {
-            Some(position) => {
-                order = &order[position + 1..];
+            Some(position) if position >= first_allowed => {
+                first_allowed = position + 1;
                 visit(element)?;
             }
-            None if element.is_critical() => return Err(DecodeError::Unexpected(element.kind)),
-            None => {}
+            _ if element.is_critical() => return Err(DecodeError::Unexpected(element.kind)),
+            _ => {}
         }
     }
     Ok(())
 }
 
 /// Reads a NonNegativeInteger.
-#[inline]
+#[inline(always)]
 pub fn number(value: &[u8]) -> Option<u64> {
-    matches!(value.len(), 1 | 2 | 4 | 8).then(|| {
-        value
-            .iter()
-            .fold(0, |sum, &byte| sum << 8 | u64::from(byte))
-    })
+    match value.len() {
+        1 => Some(value[0].into()),
+        2 => Some(u16::from_be_bytes(*value.first_chunk()?).into()),
+        4 => Some(u32::from_be_bytes(*value.first_chunk()?).into()),
+        8 => Some(u64::from_be_bytes(*value.first_chunk()?)),
+        _ => None,
+    }
 }
 
 /// Where a part lies in a packet, so that a view needs no pointer into its own buffer.
@@ -201,11 +222,13 @@ impl Span {
         self.start.into()..self.end.into()
     }
 
+    #[inline]
     pub fn is_empty(self) -> bool {
         self.start == self.end
     }
 }
 
+#[inline]
 pub fn var_number_size(number: u64) -> usize {
     match number {
         0..=252 => 1,
@@ -216,10 +239,12 @@ pub fn var_number_size(number: u64) -> usize {
 }
 
 /// The size of an element with a value of `length` bytes.
+#[inline]
 pub fn element_size(kind: u32, length: usize) -> usize {
     var_number_size(kind.into()) + var_number_size(length as u64) + length
 }
 
+#[inline]
 pub fn number_size(number: u64) -> usize {
     match number {
         0..=0xff => 1,
@@ -235,6 +260,7 @@ pub trait PutTlv: BufMut {
     fn put_var_number(&mut self, number: u64) {
         match var_number_size(number) {
             1 => self.put_u8(number as u8),
+            3 => self.put_slice(&[253, (number >> 8) as u8, number as u8]),
             size => {
                 self.put_u8(253 + (size / 4) as u8);
                 self.put_uint(number, size - 1);
@@ -257,7 +283,13 @@ pub trait PutTlv: BufMut {
     #[inline]
     fn put_number(&mut self, kind: u32, number: u64) {
         self.put_header(kind, number_size(number));
-        self.put_uint(number, number_size(number));
+        // A copy of a known size needs no call.
+        match number_size(number) {
+            1 => self.put_u8(number as u8),
+            2 => self.put_u16(number as u16),
+            4 => self.put_u32(number as u32),
+            _ => self.put_u64(number),
+        }
     }
 
     #[inline]
@@ -278,9 +310,11 @@ pub fn nest(out: &mut Vec<u8>, kind: u32, fill: impl FnOnce(&mut Vec<u8>)) {
     fill(out);
     let length = (out.len() - start) as u64;
     let size = var_number_size(length);
-    if size > 1 {
-        out.splice(start..start, std::iter::repeat_n(0, size - 1));
+    if size == 1 {
+        out[start - 1] = length as u8;
+        return;
     }
+    out.splice(start..start, std::iter::repeat_n(0, size - 1));
     (&mut out[start - 1..]).put_var_number(length);
 }
 

@@ -5,13 +5,13 @@ use std::time::Duration;
 
 use tokio::time::{Instant, timeout_at};
 
-use super::layout::CONTENT_TYPE_NACK;
+use super::layout::{CONTENT_TYPE_NACK, PacketDigest};
 use super::verifier::Verifier;
 use crate::client::Error;
 use crate::client::connection::{Connection, Packet, Reply};
 use crate::client::consumer::{Consumer, pause_after_nack};
 use crate::client::window::Window;
-use crate::wire::{Data, NackReason, Name, NameRef};
+use crate::wire::{DIGESTS_AT_ONCE, Data, NackReason, Name, NameRef, sha256_of_each};
 
 /// How far past a missing segment the download goes: 18 MiB with the largest segments.
 const MAX_AHEAD: usize = 2048;
@@ -110,13 +110,35 @@ impl Pipeline {
             if !self.verifier.covers(self.next) {
                 self.verifier.advance_to(self.next).await?;
             }
-            match self.receive().await? {
-                Some(Packet::Data(reply)) => self.on_data(reply)?,
-                Some(Packet::Nack(interest, reason)) => self.on_nack(interest.data_name(), reason),
-                _ => {}
+            if let Some(packet) = self.receive().await? {
+                self.on_packets(packet)?;
             }
         }
         Ok(None)
+    }
+
+    /// Takes in a packet and some that were read with it, since hashing several is much quicker.
+    fn on_packets(&mut self, first: Packet) -> Result<(), Error> {
+        let mut replies = Vec::new();
+        let mut next = Some(first);
+        while let Some(packet) = next.take() {
+            match packet {
+                Packet::Data(reply) => replies.push(reply),
+                Packet::Nack(interest, reason) => self.on_nack(interest.data_name(), reason),
+                Packet::Interest(_) => {}
+            }
+            if replies.len() < DIGESTS_AT_ONCE {
+                next = self.connection.try_receive();
+            }
+        }
+        let parts = replies
+            .iter()
+            .map(|reply| self.verifier.hashed_part(&reply.data));
+        let hashes = sha256_of_each(&parts.collect::<Vec<_>>());
+        for (reply, hash) in replies.into_iter().zip(hashes) {
+            self.on_data(reply, &hash)?;
+        }
+        Ok(())
     }
 
     /// The next packet, unless the timer's next step or the end of the connection comes first.
@@ -218,7 +240,7 @@ impl Pipeline {
         (index < self.segments.len() && object == self.object).then_some(index)
     }
 
-    fn on_data(&mut self, reply: Reply) -> Result<(), Error> {
+    fn on_data(&mut self, reply: Reply, hash: &PacketDigest) -> Result<(), Error> {
         let data = reply.data;
         let Some(index) = self.index_of(data.name()) else {
             return Ok(());
@@ -228,7 +250,7 @@ impl Pipeline {
         let Segment::Requested(request) = &mut self.segments[index] else {
             return Ok(());
         };
-        if let Err(rejection) = self.verifier.check(number, &data) {
+        if let Err(rejection) = self.verifier.check(number, &data, hash) {
             let may_be_past_the_end = index > 0 && self.last.is_none();
             if data.content_type() != CONTENT_TYPE_NACK || !may_be_past_the_end {
                 request.retry_at = Instant::now() + pause_after_nack(request.retries);

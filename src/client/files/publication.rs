@@ -15,7 +15,10 @@ use super::snapshot::Snapshot;
 use crate::client::{Error, Producer, SigningKey, unix_ms};
 use crate::wire::types::FINGERPRINT;
 use crate::wire::version_query::{Audience, VersionQuery};
-use crate::wire::{Data, DataBuilder, Interest, MAX_PACKET_SIZE, Name, NameRef, sha256};
+use crate::wire::{
+    DIGESTS_AT_ONCE, Data, DataBuilder, Interest, MAX_PACKET_SIZE, Name, NameRef, sha256_of_each,
+    sign_each,
+};
 
 const DEFAULT_SEGMENT_SIZE: usize = 8000;
 const DEFAULT_FRESHNESS: Duration = Duration::from_secs(10);
@@ -55,6 +58,8 @@ pub struct Publication {
     pages: HashMap<u64, Vec<u8>>,
     /// The content of the segment that is being made.
     buffer: Vec<u8>,
+    /// Segments that were signed together, for Interests that wait their turn.
+    prepared: Vec<(u64, Data)>,
 }
 
 impl Publication {
@@ -99,6 +104,7 @@ impl Publication {
             key: None,
             pages: HashMap::new(),
             buffer: Vec::new(),
+            prepared: Vec::new(),
         }
     }
 
@@ -108,6 +114,7 @@ impl Publication {
         Self {
             segment_size: fitting_segment_size(&self.name, bytes),
             pages: HashMap::new(),
+            prepared: Vec::new(),
             ..self
         }
     }
@@ -118,6 +125,7 @@ impl Publication {
         Self {
             freshness,
             pages: HashMap::new(),
+            prepared: Vec::new(),
             ..self
         }
     }
@@ -193,9 +201,12 @@ impl Publication {
     fn page(&mut self, asked: NameRef<'_>, page: u64) -> Result<Option<Data>, Error> {
         if !self.pages.contains_key(&page) {
             let first = page * DIGESTS_PER_PAGE;
+            let numbers = Vec::from_iter(first..self.segment_count().min(first + DIGESTS_PER_PAGE));
             let mut digests = Vec::new();
-            for number in first..self.segment_count().min(first + DIGESTS_PER_PAGE) {
-                digests.extend(sha256(self.segment(number)?.as_bytes()));
+            for group in numbers.chunks(DIGESTS_AT_ONCE) {
+                let segments = self.segments(group)?;
+                let packets: Vec<_> = segments.iter().map(Data::as_bytes).collect();
+                digests.extend(sha256_of_each(&packets).as_flattened());
             }
             self.pages.insert(page, digests);
         }
@@ -206,7 +217,44 @@ impl Publication {
         Ok(self.sign(builder, &self.pages[&page]))
     }
 
+    /// The number of the segment that an Interest asks for, if there is such a segment.
+    fn segment_asked(&self, interest: &Interest) -> Option<u64> {
+        let (object, number) = interest.data_name().split_segment();
+        number.filter(|&number| object == self.name && number < self.segment_count())
+    }
+
+    /// Makes the segments for an Interest and for those that wait behind it, since signing several
+    /// at once is much quicker. A failure is left for [`Self::answer`] to meet.
+    pub(super) fn prepare(&mut self, first: &Interest, producer: &mut Producer) {
+        let Some(number) = self.segment_asked(first) else {
+            return;
+        };
+        if self.prepared.iter().any(|&(ready, _)| ready == number) {
+            return;
+        }
+        let others = producer.waiting_interests(DIGESTS_AT_ONCE - 1);
+        let others = others.filter_map(|interest| self.segment_asked(interest));
+        let numbers: Vec<_> = [number].into_iter().chain(others).collect();
+        let segments = self.segments(&numbers).unwrap_or_default();
+        self.prepared = numbers.into_iter().zip(segments).collect();
+    }
+
     fn segment(&mut self, number: u64) -> Result<Data, Error> {
+        match self.prepared.iter().position(|&(ready, _)| ready == number) {
+            Some(position) => Ok(self.prepared.swap_remove(position).1),
+            None => Ok(self.segments(&[number])?.swap_remove(0)),
+        }
+    }
+
+    fn segments(&mut self, numbers: &[u64]) -> Result<Vec<Data>, Error> {
+        let unsigned = numbers.iter().map(|&number| self.unsigned_segment(number));
+        let mut packets = unsigned.collect::<Result<Vec<_>, _>>()?;
+        sign_each(&mut packets);
+        let decoded = packets.into_iter().map(|wire| Data::decode(wire.into()));
+        Ok(decoded.collect::<Result<_, _>>()?)
+    }
+
+    fn unsigned_segment(&mut self, number: u64) -> Result<Vec<u8>, Error> {
         let start = number * self.segment_size as u64;
         let length = (self.size - start).min(self.segment_size as u64) as usize;
         let mut builder = self
@@ -232,7 +280,7 @@ impl Publication {
                 &self.buffer
             }
         };
-        Ok(builder.build(content)?)
+        Ok(builder.encode_unsigned(content))
     }
 
     fn fingerprint(&self) -> Option<&Fingerprint> {
@@ -271,6 +319,7 @@ impl Producer {
 
     async fn serve_one(&mut self, publication: &mut Publication) -> Result<(), Error> {
         let interest = self.next_interest().await?;
+        publication.prepare(&interest, self);
         let data = publication.answer(&interest)?;
         self.respond(&interest, data).await
     }

@@ -118,6 +118,7 @@ impl Share {
             .version_after(self.current.prefix())
             .is_some();
         if names_version || self.held.len() >= MAX_HELD {
+            self.current.prepare(&interest, &mut self.producer);
             let data = self.answer(&interest);
             return self.producer.respond(&interest, data).await;
         }

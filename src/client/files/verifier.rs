@@ -94,7 +94,10 @@ impl Verifier {
         }
         let first = Rounds::new(consumer).first_accepted(
             |is_retry| vec![verifier.interest(0, is_retry)],
-            |data| verifier.check(0, &data).map(|()| data),
+            |data| {
+                let hash = sha256(verifier.hashed_part(&data));
+                verifier.check(0, &data, &hash).map(|()| data)
+            },
         );
         let first = first.await?;
         Ok((verifier, first))
@@ -173,12 +176,29 @@ impl Verifier {
         Ok(())
     }
 
-    pub fn check(&self, segment: u64, data: &Data) -> Result<(), Error> {
+    /// The bytes of a packet whose SHA-256 digest [`Self::check`] needs. A caller can then work out
+    /// those of several packets at once.
+    pub fn hashed_part<'a>(&self, data: &'a Data) -> &'a [u8] {
+        match self.manifest {
+            Some(_) => data.as_bytes(),
+            None => data.digest_claim().map_or(&[], |(signed, _)| signed),
+        }
+    }
+
+    /// `hash` is the digest of the packet's [`Self::hashed_part`].
+    pub fn check(&self, segment: u64, data: &Data, hash: &PacketDigest) -> Result<(), Error> {
         match &self.manifest {
-            Some(manifest) if manifest.digest(segment) == Some(&sha256(data.as_bytes())) => Ok(()),
+            Some(manifest) if manifest.digest(segment) == Some(hash) => Ok(()),
             Some(_) => Err(Error::Untrusted(data.name().to_name())),
             None => {
-                check_alone(&self.consumer, data)?;
+                let is_intact = data
+                    .digest_claim()
+                    .is_some_and(|(_, claimed)| claimed == hash);
+                if is_intact && self.consumer.trusted.is_empty() {
+                    check_not_refused(data)?;
+                } else {
+                    check_alone(&self.consumer, data)?;
+                }
                 check_fingerprint(data, self.fingerprint)
             }
         }
@@ -203,6 +223,10 @@ pub fn check_alone(consumer: &Consumer, data: &Data) -> Result<(), Error> {
     } else {
         check_signature(data, &consumer.trusted)?;
     }
+    check_not_refused(data)
+}
+
+fn check_not_refused(data: &Data) -> Result<(), Error> {
     if data.content_type() == CONTENT_TYPE_NACK {
         return Err(Error::Unusable(
             data.name().to_name(),

@@ -286,11 +286,11 @@ impl<'a> Applications<'a> {
         interest: &Interest<&[u8]>,
         encode: fn(&DataBuilder, &[u8]) -> Vec<u8>,
     ) -> Option<(u64, Vec<u8>)> {
-        let object = Naming::object(interest.name())?;
+        let (object, chunk) = Naming::object(interest.name())?;
         let flow = self.case.workload.flows.get(object.flow)?;
         let mut data = DataBuilder::new(interest.name().to_name())
             .freshness(flow.freshness.unwrap_or(ALWAYS_FRESH));
-        if let (_, Some(_)) = interest.name().split_segment() {
+        if chunk.is_some() {
             data = data.final_segment(self.case.workload.last_chunk(object)?);
         }
         self.produced += 1;

@@ -43,12 +43,22 @@ impl Naming {
         Name::trusted(bytes.into())
     }
 
-    pub fn object(name: NameRef<'_>) -> Option<Object> {
+    /// The object that a name stands for, and the chunk if it names one.
+    pub fn object(name: NameRef<'_>) -> Option<(Object, Option<u64>)> {
         let number = |digits: &[u8]| std::str::from_utf8(digits).ok()?.parse::<u64>().ok();
-        let (flow, item) = name.split_segment().0.split_last()?;
-        Some(Object {
-            flow: number(flow.last()?.value())? as usize,
-            item: number(item.value())?,
-        })
+        let mut flow: &[u8] = &[];
+        let mut item: &[u8] = &[];
+        let mut chunk = None;
+        for component in name.components() {
+            chunk = component.segment();
+            if chunk.is_none() {
+                flow = std::mem::replace(&mut item, component.value());
+            }
+        }
+        let object = Object {
+            flow: number(flow)? as usize,
+            item: number(item)?,
+        };
+        Some((object, chunk))
     }
 }

@@ -75,9 +75,10 @@ impl Pending {
     }
 
     pub fn take(&mut self, key: Key, wanted: impl Fn(&Request) -> bool) -> Requests {
-        let requests = self.waiting.remove(&key).into_iter().flatten();
-        let (taken, left): (Requests, Requests) = requests.partition(wanted);
-        if !left.is_empty() {
+        let mut taken = self.waiting.remove(&key).unwrap_or_default();
+        if !taken.iter().all(&wanted) {
+            let left;
+            (taken, left) = taken.into_iter().partition(wanted);
             self.waiting.insert(key, left);
         }
         let is_settled = |deadline: &mut Deadline| !self.waiting.contains_key(&deadline.key);

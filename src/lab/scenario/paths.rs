@@ -18,6 +18,11 @@ pub struct Outage {
 }
 
 impl Outage {
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.routers.is_empty() && self.links.is_empty()
+    }
+
     /// Whether a link is down, or a router at either end of it.
     pub fn cuts(&self, graph: &Graph, link: usize) -> bool {
         let ends = graph.links[link].ends;

@@ -17,6 +17,7 @@ pub struct Queue {
 impl Queue {
     /// When a frame will have been sent, unless the queue is full. A link without a queue length of
     /// its own is full once a frame would wait longer than `longest_wait`.
+    #[inline]
     pub fn push(
         &mut self,
         now: Time,
@@ -24,6 +25,9 @@ impl Queue {
         bytes: usize,
         longest_wait: Duration,
     ) -> Option<Time> {
+        let Some(rate) = link.bits_per_second else {
+            return Some(now);
+        };
         while self
             .departures
             .pop_front_if(|departure| *departure <= now)
@@ -37,9 +41,7 @@ impl Queue {
         if is_full {
             return None;
         }
-        let seconds = link
-            .bits_per_second
-            .map_or(0.0, |rate| bytes as f64 * 8.0 / rate);
+        let seconds = bytes as f64 * 8.0 / rate;
         self.busy_until = self.busy_until.max(now) + Duration::from_secs_f64(seconds);
         if link.queue_packets.is_some() {
             self.departures.push_back(self.busy_until);

@@ -1,11 +1,9 @@
 //! One case with one seed.
 
-use std::time::Duration;
-
 use hashbrown::HashSet;
 use rand::{RngExt, SeedableRng};
 
-use super::agenda::{Agenda, Event, Provenance, Responder};
+use super::agenda::{Agenda, Arrival, Event, Provenance, Responder};
 use super::wires::{Delivery, End, Wires};
 use crate::caching::{Fault, Registry};
 use crate::lab::applications::{Answer, Applications, Source};
@@ -30,8 +28,8 @@ const PORT: u16 = 6363;
 
 struct Router {
     node: Node,
-    /// The time of its timer on the agenda.
-    wakes_at: Time,
+    /// When its control plane wants to be woken, which most frames do not change.
+    control_wake: Time,
     /// Its counters when the measurement began.
     before: Reading,
     /// The measured requests that its store has answered.
@@ -66,10 +64,17 @@ fn settings(plan: &Plan<'_>, router: usize) -> NodeSettings {
 }
 
 /// A fragment counts as Data, since only Data is ever that large here.
+#[inline]
 fn is_data(frame: &[u8]) -> bool {
-    Frame::decode(frame).is_ok_and(|frame| {
-        frame.piece.is_some() || frame.payload.first() == Some(&(types::DATA as u8))
-    })
+    let is_bare_data = |packet: &[u8]| packet.first() == Some(&(types::DATA as u8));
+    let carries_data = |frame: Frame<'_>| frame.piece.is_some() || is_bare_data(frame.payload);
+    is_bare_data(frame) || Frame::decode(frame).is_ok_and(carries_data)
+}
+
+#[inline]
+fn evictions_at(node: &Node) -> u64 {
+    let running = node.forwarder.caching.running.iter();
+    running.map(|running| running.counters.evictions).sum()
 }
 
 impl<'a> Simulation<'a> {
@@ -88,7 +93,7 @@ impl<'a> Simulation<'a> {
         let wires = Wires::new(network, &nodes, random);
         let router = |node| Router {
             node,
-            wakes_at: Time::NEVER,
+            control_wake: Time::NEVER,
             before: Reading::default(),
             hits: 0,
         };
@@ -105,12 +110,12 @@ impl<'a> Simulation<'a> {
             spare_buffers: Vec::new(),
         };
         for router in 0..network.graph.len() {
-            simulation.transmit(router, &Provenance::default());
+            simulation.after_control(router);
         }
         Ok(simulation)
     }
 
-    /// Lets the next thing happen.
+    /// Lets the next things happen, up to one that concerns the applications.
     pub fn step(&mut self) -> Result<(), Fault> {
         if self.applications.is_warm() && self.applications.is_idle() {
             self.start_measuring();
@@ -127,10 +132,11 @@ impl<'a> Simulation<'a> {
             self.enter_next_stage()?;
         } else if next < next_event {
             self.applications.on_timer(self.now);
-        } else if let Some(event) = self.agenda.pop() {
-            self.on_event(event);
+        } else {
+            self.run_network(next_request.min(next_stage));
         }
-        for outgoing in std::mem::take(&mut self.applications.outgoing) {
+        let mut all_outgoing = std::mem::take(&mut self.applications.outgoing);
+        for outgoing in all_outgoing.drain(..) {
             let provenance = Provenance {
                 flow: outgoing.flow,
                 serial: outgoing.serial,
@@ -138,6 +144,7 @@ impl<'a> Simulation<'a> {
             };
             self.send_from(outgoing.consumer, outgoing.wire, provenance);
         }
+        self.applications.outgoing = all_outgoing;
         Ok(())
     }
 
@@ -190,42 +197,64 @@ impl<'a> Simulation<'a> {
             self.plan.lend_routes(index, node);
             node.configure(self.now, settings(&self.plan, index))?;
             node.take_face_events();
-            self.transmit(index, &Provenance::default());
+            self.after_control(index);
         }
         Ok(())
     }
 
-    fn on_event(&mut self, event: Event) {
-        match event {
-            Event::Wake(router) => self.wake(router),
-            Event::Arrival {
-                to,
-                frame,
-                provenance,
-            } => {
-                match to {
-                    End::Router(router, face) => self.at_router(router, face, &frame, provenance),
-                    End::Application(index) => self.at_application(index, &frame, provenance),
-                }
-                if self.spare_buffers.len() < SPARE_BUFFERS {
-                    self.spare_buffers.push(frame);
+    /// Handles the next event, and those after it that come before `until`. It stops when a frame
+    /// has reached an application, which may then want something done sooner.
+    fn run_network(&mut self, until: Time) {
+        while let Some(event) = self.agenda.pop() {
+            match event {
+                Event::Wake(router) => self.wake(router),
+                Event::Arrival(arrival) => {
+                    let is_for_application = matches!(arrival.to, End::Application(_));
+                    self.on_arrival(arrival);
+                    if is_for_application {
+                        return;
+                    }
                 }
             }
+            let next = self.agenda.next_time();
+            if next >= until {
+                return;
+            }
+            self.now = self.now.max(next);
+        }
+    }
+
+    #[inline]
+    fn on_arrival(&mut self, arrival: Arrival) {
+        let frame = arrival.frame;
+        match arrival.to {
+            End::Router(router, face) => self.at_router(router, face, &frame, arrival.provenance),
+            End::Application(index) => {
+                return self.at_application(index, &frame, arrival.provenance);
+            }
+        }
+        if self.spare_buffers.len() < SPARE_BUFFERS {
+            self.spare_buffers.push(frame);
         }
     }
 
     fn wake(&mut self, index: usize) {
-        let router = &mut self.routers[index];
-        // Otherwise an earlier timer has taken this one's place.
-        if router.wakes_at == self.now {
-            router.wakes_at = Time::NEVER;
-            let waited = router.node.forwarder.counters.resolution_wait;
-            if router.node.next_wake() <= self.now {
-                router.node.on_timer(self.now);
-            }
-            self.report_resolutions(index, waited);
-            self.transmit(index, &Provenance::default());
+        let node = &mut self.routers[index].node;
+        let waited = node.forwarder.counters.resolution_wait;
+        if node.next_wake() <= self.now {
+            node.on_timer(self.now);
         }
+        if node.forwarder.counters.resolution_wait != waited {
+            self.report_resolutions(index);
+        }
+        self.after_control(index);
+    }
+
+    /// To be called when a router's control plane has been at work.
+    fn after_control(&mut self, index: usize) {
+        let router = &mut self.routers[index];
+        router.control_wake = router.node.next_control_wake();
+        self.transmit(index, &Provenance::default());
     }
 
     fn at_router(&mut self, index: usize, face: FaceId, frame: &[u8], mut provenance: Provenance) {
@@ -235,27 +264,30 @@ impl<'a> Simulation<'a> {
         if let Some(End::Application(application)) = self.wires.far_end(index, face) {
             self.serials[application] = provenance.serial;
         }
-        let node = &mut self.routers[index].node;
-        let evictions = node.cache_counters().evictions;
+        let router = &mut self.routers[index];
+        let node = &mut router.node;
+        let evictions = evictions_at(node);
         let waited = node.forwarder.counters.resolution_wait;
         let answers = node.forwarder.counters.answered_from_store;
         node.receive(self.now, face, frame);
-        node.flush(self.now);
+        if node.needs_flush() {
+            node.flush(self.now);
+            router.control_wake = node.next_control_wake();
+        }
         let flow = &mut self.applications.tally.flows[provenance.flow];
-        flow.evictions += node.cache_counters().evictions - evictions;
+        flow.evictions += evictions_at(node) - evictions;
         if node.forwarder.counters.answered_from_store > answers {
             provenance = provenance.answered_by(Responder::Router(index), 0);
         }
-        self.report_resolutions(index, waited);
+        if node.forwarder.counters.resolution_wait != waited {
+            self.report_resolutions(index);
+        }
         self.transmit(index, &provenance);
     }
 
-    /// If the router has just let go Interests that waited for the resolver, tells their consumers.
-    fn report_resolutions(&mut self, router: usize, waited_before: Duration) {
+    /// The router has just let go Interests that waited for the resolver. Tells their consumers.
+    fn report_resolutions(&mut self, router: usize) {
         let node = &mut self.routers[router].node;
-        if node.forwarder.counters.resolution_wait == waited_before {
-            return;
-        }
         let frames = node
             .outbox()
             .iter()
@@ -270,10 +302,11 @@ impl<'a> Simulation<'a> {
         }
     }
 
-    fn at_application(&mut self, index: usize, frame: &[u8], provenance: Provenance) {
-        let Ok(frame) = Frame::decode(frame) else {
+    fn at_application(&mut self, index: usize, wire: &[u8], provenance: Provenance) {
+        let mut frame = Frame::default();
+        if frame.read(wire).is_err() {
             return;
-        };
+        }
         if let Ok(data) = Data::decode(frame.payload) {
             let answer = || {
                 let source = match provenance.responder.and_then(|shared| shared.take()) {
@@ -310,52 +343,50 @@ impl<'a> Simulation<'a> {
 
     fn send_from(&mut self, application: usize, frame: Vec<u8>, provenance: Provenance) {
         let Delivery { at, to } = self.wires.send_from_application(self.now, application);
-        self.agenda.schedule(
-            at,
-            Event::Arrival {
-                to,
-                frame,
-                provenance,
-            },
-        );
+        let arrival = Arrival {
+            to,
+            frame,
+            provenance,
+        };
+        self.agenda.schedule(at, arrival);
     }
 
     /// Puts a router's outbox on its links, and sets its timer.
     fn transmit(&mut self, index: usize, cause: &Provenance) {
         let down = self.down();
         let router = &mut self.routers[index];
-        for (face, bytes) in router.node.outbox().iter() {
-            let Some(Delivery { at, to }) =
-                self.wires.send(self.now, index, face, bytes.len(), down)
-            else {
+        let outbox = router.node.outbox();
+        for (face, place) in &outbox.frames {
+            let sent = self.wires.send(self.now, index, *face, place.len(), down);
+            let Some(Delivery { at, to }) = sent else {
                 continue;
             };
             let mut frame = self.spare_buffers.pop().unwrap_or_default();
-            bytes.clone_into(&mut frame);
+            // A frame that is alone in the outbox takes its buffer along, which spares a copy.
+            if outbox.frames.len() == 1 {
+                std::mem::swap(&mut frame, &mut outbox.bytes);
+            } else {
+                outbox.bytes[place.clone()].clone_into(&mut frame);
+            }
             let provenance = Provenance {
                 flow: cause.flow,
                 // It passes only to Data: an Interest that it rode on would bring it back.
-                responder: cause.responder.clone().filter(|_| is_data(bytes)),
+                responder: cause.responder.clone().filter(|_| is_data(&frame)),
                 hops: cause.hops + 1,
                 serial: match to {
                     End::Application(application) => self.serials[application],
                     End::Router(..) => 0,
                 },
             };
-            self.agenda.schedule(
-                at,
-                Event::Arrival {
-                    to,
-                    frame,
-                    provenance,
-                },
-            );
+            let arrival = Arrival {
+                to,
+                frame,
+                provenance,
+            };
+            self.agenda.schedule(at, arrival);
         }
         router.node.outbox().clear();
-        let wake = router.node.next_wake().max(self.now);
-        if wake < router.wakes_at {
-            router.wakes_at = wake;
-            self.agenda.schedule(wake, Event::Wake(index));
-        }
+        let wake = router.node.forwarder.next_wake().min(router.control_wake);
+        self.agenda.set_timer(index, wake.max(self.now));
     }
 }

@@ -102,6 +102,7 @@ impl<'a> Wires<'a> {
     }
 
     /// What a router's face leads to.
+    #[inline]
     pub fn far_end(&self, router: usize, face: FaceId) -> Option<End> {
         let port = &self.ports[router];
         Some(
@@ -119,6 +120,7 @@ impl<'a> Wires<'a> {
     }
 
     /// When and where a frame of so many bytes arrives, unless it is lost.
+    #[inline]
     pub fn send(
         &mut self,
         now: Time,
@@ -139,7 +141,7 @@ impl<'a> Wires<'a> {
         };
         self.frames += 1;
         let link = &network.graph.links[number];
-        if down.cuts(&network.graph, number) {
+        if !down.is_empty() && down.cuts(&network.graph, number) {
             return None;
         }
         let longest_wait = network.topology.queue_ms.0;

@@ -179,7 +179,7 @@ fn finished_packets_do_not_push_out_an_unfinished_one() {
 #[test]
 fn the_largest_packet_is_cut_if_its_token_takes_it_past_a_datagram() {
     let mut end = End::new(1);
-    let headers = Headers {
+    let mut headers = Headers {
         token: b"token",
         ..Headers::default()
     };
@@ -187,7 +187,7 @@ fn the_largest_packet_is_cut_if_its_token_takes_it_past_a_datagram() {
     layer.send(
         Time::ZERO,
         link,
-        headers,
+        &mut headers,
         &[6; MAX_PACKET_SIZE],
         Effort::Full,
     );

@@ -21,6 +21,7 @@ pub fn build(_: &PolicySetup) -> Box<dyn Policy> {
 impl Policy for Lpf {
     fn inserted(&mut self, slot: Slot, item: &Item<'_>, popularity: &Popularity) {
         self.all.insert(slot, item.key, popularity);
+        self.stale.expect_least(popularity);
     }
 
     fn used(&mut self, slot: Slot) {

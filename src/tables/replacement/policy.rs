@@ -46,6 +46,10 @@ pub struct PolicySetup {
 /// An entry is known by its slot, a number below the capacity that is used again once the entry
 /// has been removed. The node's `Popularity` is filled only if something needs counts.
 pub trait Policy: Send {
+    /// A request for this key is likely to come next. A policy with large tables can have the
+    /// processor fetch what it will read.
+    fn expect(&self, _key: u64) {}
+
     /// A request has reached the store, whether or not it will hit.
     fn requested(&mut self, _wanted: &Wanted<'_>) {}
 

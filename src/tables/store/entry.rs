@@ -1,18 +1,20 @@
 //! One stored packet.
 
 use crate::tables::replacement::Item;
+use crate::tables::slot_index::IndexHash;
 use crate::time::Time;
 use crate::wire::tlv::Span;
 use crate::wire::{Data, Interest, Name, NameRef};
 
 #[derive(Debug)]
 pub struct Entry {
-    /// A copy of its own, so that no receive buffer is kept alive.
-    pub(super) wire: Box<[u8]>,
-    /// Where the name lies in `wire`.
+    /// It starts with a copy of the packet, so that no receive buffer is kept alive.
+    pub(super) buffer: Box<[u8]>,
+    pub(super) size: u16,
+    /// Where the name lies in the packet.
     pub(super) name: Span,
-    /// The low half of the name's hash: enough to find it in the index without reading the name.
-    pub(super) hash: u32,
+    /// That of the name, to find it in the index without reading the name.
+    pub(super) hash: IndexHash,
     /// The key of the Interest that brought it, under which it is counted and announced.
     pub key: u64,
     pub stored_at: Time,
@@ -24,12 +26,12 @@ pub struct Entry {
 impl Entry {
     #[inline]
     pub fn as_bytes(&self) -> &[u8] {
-        &self.wire
+        &self.buffer[..self.size.into()]
     }
 
     #[inline]
     pub fn name(&self) -> NameRef<'_> {
-        Name::trusted(&self.wire[self.name.range()])
+        Name::trusted(&self.buffer[self.name.range()])
     }
 
     pub fn data(&self) -> Option<Data<&[u8]>> {
@@ -49,6 +51,6 @@ impl Entry {
     #[inline]
     pub fn answers(&self, now: Time, interest: &Interest<&[u8]>) -> bool {
         (!interest.must_be_fresh() || now < self.fresh_until)
-            && interest.matches_packet(self.name(), &self.wire)
+            && interest.matches_packet(self.name(), self.as_bytes())
     }
 }

@@ -2,8 +2,10 @@
 
 use std::ops::ControlFlow;
 
-use super::Store;
+use super::{Store, buffers};
 use crate::tables::Slot;
+use crate::tables::pit::NameHashes;
+use crate::tables::slot_index::IndexHash;
 use crate::time::Time;
 use crate::wire::{Interest, NameRef};
 
@@ -11,10 +13,19 @@ use crate::wire::{Interest, NameRef};
 const PREFIX_PROBES: usize = 32;
 
 impl Store {
-    /// The entry that answers `interest`.
+    /// Has the processor fetch what a request for this name will read, while other work is done.
     #[inline]
-    pub fn peek(&self, now: Time, interest: &Interest<&[u8]>) -> Option<Slot> {
-        match self.find(interest.data_name()) {
+    pub fn expect(&self, name: NameHashes) {
+        if self.outgrows_cache() {
+            self.index.expect(name.index);
+            self.policy.expect(name.key);
+        }
+    }
+
+    /// The entry that answers `interest`, whose name has this hash without any implicit digest.
+    #[inline]
+    pub fn peek(&self, now: Time, interest: &Interest<&[u8]>, hash: IndexHash) -> Option<Slot> {
+        match self.find_at(interest.data_name(), hash) {
             Some(slot) if self.entries[slot].answers(now, interest) => Some(slot),
             _ if interest.can_be_prefix() => self.find_longer(now, interest),
             _ => None,
@@ -23,8 +34,16 @@ impl Store {
 
     /// The same, and the entry then counts as used.
     #[inline]
-    pub fn lookup(&mut self, now: Time, interest: &Interest<&[u8]>) -> Option<Slot> {
-        let slot = self.peek(now, interest)?;
+    pub fn lookup(
+        &mut self,
+        now: Time,
+        interest: &Interest<&[u8]>,
+        hash: IndexHash,
+    ) -> Option<Slot> {
+        let slot = self.peek(now, interest, hash)?;
+        if self.outgrows_cache() {
+            buffers::expect(&self.entries[slot].buffer);
+        }
         self.entries[slot].hits = self.entries[slot].hits.saturating_add(1);
         self.policy.used(slot);
         if self.layout.tracking.ranking {

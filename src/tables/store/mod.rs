@@ -1,46 +1,47 @@
 //! The Content Store. Strategies decide what is offered to it; its policy decides what leaves.
 
+mod buffers;
 mod entry;
 mod layout;
 mod lookup;
 mod offer;
 
-use std::hash::BuildHasher;
-
-use hashbrown::{DefaultHashBuilder, HashTable};
 use slab::Slab;
 
+use buffers::Buffers;
 pub use entry::Entry;
 pub use layout::{Change, Layout, Tracking};
 pub use offer::{Displace, Insertion, Offer};
 
 use super::Slot;
-use super::heap::Heap;
 use super::list::Queue;
+use super::ordered::Ordered;
 use super::popularity::Popularity;
 use super::prefix_index::PrefixIndex;
 use super::ranking::Ranking;
 use super::replacement::{Item, Policy, Replacement, Wanted};
+use super::slot_index::{IndexHash, SlotIndex};
 use crate::time::Time;
 use crate::wire::{Data, NameRef};
+
+/// A smaller store stays in the processor's cache, where fetching ahead is only more work.
+const CACHED_BYTES: usize = 256 << 10;
 
 pub struct Store {
     layout: Layout,
     entries: Slab<Entry>,
     /// The slots, by the hash of their names.
-    index: HashTable<u32>,
-    hasher: DefaultHashBuilder,
+    index: SlotIndex,
     prefixes: PrefixIndex,
     bytes: usize,
     policy: Box<dyn Policy>,
     /// When each fresh entry goes stale, if freshness is tracked.
-    fresh: Heap<Time>,
+    fresh: Ordered<Time>,
     /// The others, in the order in which they did.
     stale: Queue,
     ranking: Ranking,
     changes: Vec<Change>,
-    /// The last evicted buffer: the next packet is usually of the same size.
-    spare: Box<[u8]>,
+    buffers: Buffers,
 }
 
 impl Store {
@@ -48,16 +49,15 @@ impl Store {
         Self {
             layout,
             entries: Slab::new(),
-            index: HashTable::new(),
-            hasher: DefaultHashBuilder::default(),
+            index: SlotIndex::default(),
             prefixes: PrefixIndex::default(),
             bytes: 0,
             policy: layout.build_policy(),
-            fresh: Heap::default(),
+            fresh: Ordered::default(),
             stale: Queue::default(),
             ranking: Ranking::default(),
             changes: Vec::new(),
-            spare: Box::default(),
+            buffers: Buffers::default(),
         }
     }
 
@@ -91,7 +91,7 @@ impl Store {
             }
             self.layout = layout;
             self.policy = layout.build_policy();
-            self.fresh = Heap::default();
+            self.fresh = Ordered::default();
             self.stale = Queue::default();
             self.ranking = Ranking::default();
             let mut slots: Vec<_> = self
@@ -122,6 +122,11 @@ impl Store {
         self.fits(self.bytes.checked_div(self.len()).unwrap_or(0))
     }
 
+    #[inline]
+    fn outgrows_cache(&self) -> bool {
+        self.bytes > CACHED_BYTES
+    }
+
     fn fits(&self, size: usize) -> bool {
         self.len() < self.layout.capacity && self.bytes + size <= self.layout.max_bytes
     }
@@ -139,22 +144,15 @@ impl Store {
             .map(|(_, entry)| entry.key)
     }
 
-    #[inline]
-    fn hash(&self, name: NameRef<'_>) -> u32 {
-        self.hasher.hash_one(name) as u32
-    }
-
-    #[inline]
     pub fn find(&self, name: NameRef<'_>) -> Option<Slot> {
-        self.find_hashed(name, self.hash(name))
+        self.find_at(name, IndexHash::of_name(name))
     }
 
     #[inline]
-    fn find_hashed(&self, name: NameRef<'_>, hash: u32) -> Option<Slot> {
-        let is_it = |entry: &Entry| entry.hash == hash && entry.name() == name;
-        self.index
-            .find(widen(hash), |&slot| is_it(&self.entries[slot as Slot]))
-            .map(|&slot| slot as Slot)
+    fn find_at(&self, name: NameRef<'_>, hash: IndexHash) -> Option<Slot> {
+        let has_name = |entry: &Entry| entry.hash == hash && entry.name() == name;
+        let is_it = |slot| self.entries.get(slot).is_some_and(has_name);
+        self.index.find(hash, is_it)
     }
 
     /// Tells the policy of a request, whether or not it will hit.
@@ -168,29 +166,24 @@ impl Store {
         self.policy.half_life()
     }
 
-    /// Offers a packet. One with the name of a stored packet takes its place.
+    /// Has the processor fetch the memory that a packet of this size would be copied to.
     #[inline]
+    pub fn expect_packet(&self, size: usize) {
+        self.buffers.expect(size);
+    }
+
+    /// Offers a packet. One with the name of a stored packet takes its place.
     pub fn insert(
         &mut self,
         now: Time,
         data: &Data<&[u8]>,
-        offer: Offer,
-        popularity: &Popularity,
-    ) -> Insertion {
-        self.insert_until(now, data, now + data.freshness(), offer, popularity)
-    }
-
-    /// The same, for a packet whose freshness began earlier.
-    pub fn insert_until(
-        &mut self,
-        now: Time,
-        data: &Data<&[u8]>,
-        fresh_until: Time,
-        offer: Offer,
+        offer: &Offer,
         popularity: &Popularity,
     ) -> Insertion {
         let wire = data.as_bytes();
-        let hash = self.hash(data.name());
+        let &Offer {
+            hash, fresh_until, ..
+        } = offer;
         if self.layout.capacity == 0 || wire.len() > self.layout.max_bytes {
             return Insertion::Refused("the store has no room for it");
         }
@@ -202,7 +195,7 @@ impl Store {
             saving: offer.saving,
         };
         self.policy.offered(&newcomer);
-        if let Some(slot) = self.find_hashed(data.name(), hash) {
+        if let Some(slot) = self.find_at(data.name(), hash) {
             if self.entries[slot].as_bytes() == wire {
                 self.untrack_freshness(slot);
                 self.entries[slot].fresh_until = fresh_until;
@@ -212,22 +205,24 @@ impl Store {
             }
             self.remove(slot);
         }
+        // Taken before the eviction, whose buffer is cold, and is left for the next packet.
+        let spare = self.buffers.take(wire.len());
         let mut evicted = 0;
         while !self.fits(wire.len()) {
             match self.victim(&newcomer, offer.displace, popularity) {
                 Ok(victim) => self.remove(victim),
-                Err(reason) => return Insertion::Refused(reason),
+                Err(reason) => {
+                    spare
+                        .into_iter()
+                        .for_each(|spare| self.buffers.give_back(spare));
+                    return Insertion::Refused(reason);
+                }
             }
             evicted += 1;
         }
-        let mut copy = std::mem::take(&mut self.spare);
-        if copy.len() == wire.len() {
-            copy.copy_from_slice(wire)
-        } else {
-            copy = wire.into()
-        }
         let entry = Entry {
-            wire: copy,
+            buffer: buffers::filled(spare, wire),
+            size: wire.len() as u16,
             name: data.name_span(),
             hash,
             key: offer.key,
@@ -236,9 +231,8 @@ impl Store {
             hits: 0,
         };
         let slot = self.entries.insert(entry);
-        self.index.insert_unique(widen(hash), slot as u32, |&slot| {
-            widen(self.entries[slot as Slot].hash)
-        });
+        self.index
+            .insert(hash, slot, |slot| self.entries[slot].hash);
         self.prefixes.insert(slot, data.name());
         self.bytes += wire.len();
         self.policy.inserted(slot, &newcomer, popularity);
@@ -270,6 +264,7 @@ impl Store {
     }
 
     /// The entry that makes way for a newcomer, or the reason why none does.
+    #[inline]
     fn victim(
         &mut self,
         newcomer: &Item<'_>,
@@ -292,6 +287,7 @@ impl Store {
     }
 
     /// Starts the bookkeeping for an entry.
+    #[inline]
     fn track(&mut self, slot: Slot, popularity: &Popularity) {
         let entry = &self.entries[slot];
         if self.layout.tracking.ranking {
@@ -301,6 +297,7 @@ impl Store {
         self.track_freshness(slot);
     }
 
+    #[inline]
     fn track_freshness(&mut self, slot: Slot) {
         if self.layout.tracking.freshness {
             self.fresh.set(slot, self.entries[slot].fresh_until);
@@ -308,10 +305,14 @@ impl Store {
         }
     }
 
+    #[inline]
     fn untrack_freshness(&mut self, slot: Slot) {
+        if !self.layout.tracking.freshness {
+            return;
+        }
         if self.fresh.remove(slot) {
             self.report(Change::NoLongerFresh(self.entries[slot].key));
-        } else if self.layout.tracking.freshness {
+        } else {
             self.stale.remove(slot);
         }
     }
@@ -322,15 +323,10 @@ impl Store {
         self.ranking.remove(slot);
         self.prefixes.remove(slot);
         let entry = self.entries.remove(slot);
-        if let Ok(indexed) = self
-            .index
-            .find_entry(widen(entry.hash), |&indexed| indexed as Slot == slot)
-        {
-            indexed.remove();
-        }
-        self.bytes -= entry.wire.len();
+        self.index.remove_soon(entry.hash, slot);
+        self.bytes -= usize::from(entry.size);
         self.report(Change::Removed(entry.key));
-        self.spare = entry.wire;
+        self.buffers.give_back(entry.buffer);
     }
 
     /// Notes which entries have gone stale.
@@ -366,6 +362,7 @@ impl Store {
     }
 
     /// Passes a change on to whoever follows them. The disk's changes go the same way.
+    #[inline]
     pub fn report(&mut self, change: Change) {
         if self.layout.tracking.changes {
             self.changes.push(change);
@@ -380,12 +377,6 @@ impl Store {
     pub fn drain_changes(&mut self) -> impl Iterator<Item = Change> {
         self.changes.drain(..)
     }
-}
-
-/// The index takes its bucket from the low bits of a hash and its tag from the high ones.
-#[inline]
-fn widen(hash: u32) -> u64 {
-    u64::from(hash) << 32 | u64::from(hash)
 }
 
 impl std::ops::Index<Slot> for Store {

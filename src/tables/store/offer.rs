@@ -2,6 +2,9 @@
 
 use std::time::Duration;
 
+use crate::tables::slot_index::IndexHash;
+use crate::time::Time;
+
 /// Which entry a newcomer may push out of a full store.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
@@ -19,6 +22,9 @@ pub enum Displace {
 pub struct Offer {
     /// The key of the request that brought it.
     pub key: u64,
+    /// That of the packet's own name.
+    pub hash: IndexHash,
+    pub fresh_until: Time,
     pub displace: Displace,
     /// The time that a hit on it would save, if the strategy knows.
     pub saving: Option<Duration>,

@@ -31,21 +31,30 @@ pub struct Frame<'a> {
 }
 
 impl<'a> Frame<'a> {
-    #[inline]
     pub fn decode(wire: &'a [u8]) -> Result<Self, DecodeError> {
+        let mut frame = Self::default();
+        frame.read(wire)?;
+        Ok(frame)
+    }
+
+    /// Fills in a default frame. A frame is large, so the packet path does not move one.
+    #[inline]
+    pub fn read(&mut self, wire: &'a [u8]) -> Result<(), DecodeError> {
         match wire.first() {
             None => Err(DecodeError::Truncated),
-            Some(&kind) if u32::from(kind) != LP_PACKET => Ok(Self {
-                payload: wire,
-                ..Self::default()
-            }),
-            _ if wire.len() > MAX_FRAME_SIZE => Err(DecodeError::TooLarge),
-            _ => Self::decode_fields(tlv::only(LP_PACKET, wire)?),
+            Some(&kind) if u32::from(kind) != LP_PACKET => {
+                self.payload = wire;
+                Ok(())
+            }
+            _ => self.read_fields(wire),
         }
     }
 
-    fn decode_fields(fields: &'a [u8]) -> Result<Self, DecodeError> {
-        let mut frame = Self::default();
+    fn read_fields(&mut self, wire: &'a [u8]) -> Result<(), DecodeError> {
+        if wire.len() > MAX_FRAME_SIZE {
+            return Err(DecodeError::TooLarge);
+        }
+        let fields = tlv::only(LP_PACKET, wire)?;
         let mut index = 0;
         let mut count = 1;
         let mut previous = 0;
@@ -56,27 +65,27 @@ impl<'a> Frame<'a> {
             }
             previous = element.kind;
             match element.kind {
-                FRAGMENT => frame.payload = element.value,
-                SEQUENCE => frame.sequence = Some(element.number()?),
+                FRAGMENT => self.payload = element.value,
+                SEQUENCE => self.sequence = Some(element.number()?),
                 FRAG_INDEX => index = element.number()?,
                 FRAG_COUNT => count = element.number()?,
-                TX_SEQUENCE => frame.tx_sequence = Some(element.number()?),
-                ACK | PROBE | ECHO => frame.signals = fields,
-                _ => frame.headers.read(element)?,
+                TX_SEQUENCE => self.tx_sequence = Some(element.number()?),
+                ACK | PROBE | ECHO => self.signals = fields,
+                _ => self.headers.read(element)?,
             }
         }
         if index >= count || count > MAX_FRAGMENTS {
             return Err(DecodeError::Invalid(FRAG_COUNT));
         }
         if count > 1 {
-            let sequence = frame.sequence.ok_or(DecodeError::Missing(SEQUENCE))?;
-            frame.piece = Some(Piece {
+            let sequence = self.sequence.ok_or(DecodeError::Missing(SEQUENCE))?;
+            self.piece = Some(Piece {
                 packet: sequence.wrapping_sub(index),
                 index: index as usize,
                 count: count as usize,
             });
         }
-        Ok(frame)
+        Ok(())
     }
 
     /// Whether it has a field that the link service must answer or act on.

@@ -1,5 +1,6 @@
 //! Unicast UDP faces. The engine's own task reads and writes their sockets.
 
+mod bursts;
 mod delay_line;
 mod emulation;
 mod linger;
@@ -10,6 +11,7 @@ pub mod socket;
 
 use std::io;
 use std::net::{SocketAddr, UdpSocket};
+use std::ops::Range;
 use std::task::{Context, Poll};
 use std::time::{Duration, Instant};
 
@@ -46,6 +48,8 @@ pub struct Udp {
     linger: Linger,
     /// The port that has had datagrams in this round.
     busy_port: Option<usize>,
+    /// Those of one face's frames, while they are put in order. It is kept to save an allocation.
+    places: Vec<Range<usize>>,
     sender: socket::Sender,
     delay_line: DelayLine,
     handle: Handle,
@@ -61,6 +65,7 @@ impl Udp {
             unread: None,
             linger: Linger::default(),
             busy_port: None,
+            places: Vec::new(),
             sender: socket::Sender::default(),
             delay_line: DelayLine::default(),
             handle,
@@ -277,7 +282,11 @@ impl Transport for Udp {
         }
         let Some(path) = peer.path else { return false };
         let port = &mut self.ports[path.port];
-        for range in frames.ranges() {
+        self.places.extend(frames.ranges());
+        if peer.max_segment > 0 {
+            bursts::gather(frames.bytes, &mut self.places);
+        }
+        for range in self.places.drain(..) {
             port.push(path.route, id, frames.bytes, range, peer.max_segment);
         }
         let limit = node.settings().limits.queue_kib << 10;

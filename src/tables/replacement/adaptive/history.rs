@@ -1,19 +1,21 @@
 //! The records of the names that are stored, and of as many again that are not.
 
-use std::hash::BuildHasher;
+use prefetch_index::prefetch_index;
 
-use hashbrown::{DefaultHashBuilder, HashTable};
-use rand::RngExt;
-
+use super::comb::Comb;
 use super::record::{LONGEST, Record, Rules};
-use crate::tables::Random;
+use crate::tables::Slot;
+use crate::tables::slot_index::{IndexHash, SlotIndex};
 
 /// More records than this for each stored packet gain less than 0.004 of hit ratio.
 const RECORDS_PER_PACKET: usize = 2;
 /// A small store needs to know many more names than it holds, to find the popular ones.
 const FEWEST_RECORDS: usize = 4096;
 /// The records that are looked at to find one to forget. About half are of stored names, and stay.
-const SAMPLES: usize = 8;
+/// With a power of two, they would all compete for one set of the processor's cache.
+const SAMPLES: usize = 7;
+/// So many share a cache line.
+const RECORDS_PER_LINE: usize = 2;
 
 /// A record's place in the history. It holds while the record's name is stored.
 pub type Place = u32;
@@ -21,46 +23,69 @@ pub type Place = u32;
 #[derive(Default)]
 pub struct History {
     records: Vec<Record>,
-    index: HashTable<Place>,
-    hasher: DefaultHashBuilder,
+    index: SlotIndex,
+    comb: Comb<SAMPLES>,
 }
 
 impl History {
+    /// Has the processor fetch what a search for this key will read.
+    #[inline]
+    pub fn expect(&self, key: u64) {
+        self.index.expect(IndexHash::of_key(key));
+    }
+
+    #[inline]
+    pub fn has_at(&self, place: Place, key: u64) -> bool {
+        let record = self.records.get(place as usize);
+        record.is_some_and(|record| record.key == key)
+    }
+
     #[inline]
     pub fn find(&self, key: u64) -> Option<Place> {
-        let is_it = |&place: &Place| self[place].key == key;
-        self.index.find(self.hasher.hash_one(key), is_it).copied()
+        let has_key = |place: Slot| self.records[place].key == key;
+        let place = self.index.find(IndexHash::of_key(key), has_key)?;
+        Some(place as Place)
     }
 
     /// The record that must make way for a new one, if the history of a store with so many packets
     /// is full: of a few that are not stored, the one that the longest memory values least.
-    pub fn to_forget(&self, packets: usize, rules: &Rules, random: &mut Random) -> Option<Place> {
-        if self.records.len() < (packets * RECORDS_PER_PACKET).max(FEWEST_RECORDS) {
+    pub fn choose_forgotten(&mut self, packets: usize, rules: &Rules) -> Option<Place> {
+        let places = self.records.len();
+        if places < (packets * RECORDS_PER_PACKET).max(FEWEST_RECORDS) {
             return None;
         }
-        let end = self.records.len() as Place;
-        let samples: [Place; SAMPLES] = std::array::from_fn(|_| random.random_range(0..end));
-        let is_free = |&place: &Place| self[place].stored == 0;
-        let worth = |&place: &Place| self[place].worth(LONGEST, rules);
-        let free = samples.into_iter().filter(is_free);
-        free.min_by(|a, b| worth(a).total_cmp(&worth(b)))
-            .or_else(|| (samples[0]..end).chain(0..samples[0]).find(is_free))
+        let mut least = None;
+        let mut least_worth = f64::INFINITY;
+        for _ in 0..Comb::<SAMPLES>::gap(places) {
+            for place in self.comb.next_sample(places) {
+                prefetch_index(&self.records, place + RECORDS_PER_LINE);
+                let record = &self.records[place];
+                let worth = record.worth(LONGEST, rules);
+                if record.stored == 0 && worth < least_worth {
+                    least_worth = worth;
+                    least = Some(place as Place);
+                }
+            }
+            if least.is_some() {
+                break;
+            }
+        }
+        least
     }
 
     /// Adds a record, in the place of another if one is given.
     pub fn insert(&mut self, record: Record, replaced: Option<Place>) -> Place {
         let place = replaced.unwrap_or(self.records.len() as Place);
         if replaced.is_some() {
-            let hash = self.hasher.hash_one(self[place].key);
-            if let Ok(indexed) = self.index.find_entry(hash, |&other| other == place) {
-                indexed.remove();
-            }
-            self[place] = record;
+            let old = std::mem::replace(&mut self[place], record);
+            self.index
+                .remove_soon(IndexHash::of_key(old.key), place as Slot);
         } else {
             self.records.push(record);
         }
-        let hash_of = |&place: &Place| self.hasher.hash_one(self.records[place as usize].key);
-        self.index.insert_unique(hash_of(&place), place, hash_of);
+        let hash_of = |place: Slot| IndexHash::of_key(self.records[place].key);
+        self.index
+            .insert(IndexHash::of_key(record.key), place as Slot, hash_of);
         place
     }
 

@@ -8,8 +8,10 @@
 //! A store with room takes everything. In a full one, a stale entry whose consumers want fresh Data
 //! leaves first. Otherwise a newcomer replaces the least of a sample, if it is worth more.
 
+mod comb;
 mod history;
 mod record;
+mod residents;
 mod shadows;
 
 use rand::{RngExt, SeedableRng};
@@ -17,31 +19,15 @@ use rand::{RngExt, SeedableRng};
 use super::policy::{Item, Policy, PolicySetup, Wanted};
 use crate::tables::list::Queue;
 use crate::tables::popularity::Popularity;
-use crate::tables::{Random, Slot, at_slot};
+use crate::tables::{Random, Slot};
 use history::{History, Place};
 use record::{Log2, Record, Rules};
+use residents::Residents;
 use shadows::Shadows;
 
-/// The entries that are looked at to find a victim, which is then among the lowest few per cent.
-const SAMPLES: usize = 24;
 /// The rules are scaled anew when a full store holds this many times more or fewer packets than
 /// they were scaled for, as it may under a limit in bytes.
 const RESCALE_AT: f64 = 1.5;
-
-/// A stored packet.
-#[derive(Clone, Copy)]
-struct Stored {
-    slot: u32,
-    record: Place,
-}
-
-#[derive(Clone, Copy, Default)]
-struct SlotState {
-    /// Where the slot stands in [`Adaptive::stored`].
-    position: u32,
-    /// Whether it is in [`Adaptive::useless`].
-    is_useless: bool,
-}
 
 struct Adaptive {
     history: History,
@@ -51,13 +37,13 @@ struct Adaptive {
     scale: usize,
     /// Counts the requests.
     now: u32,
-    /// Without gaps, so that it can be sampled.
-    stored: Vec<Stored>,
-    slots: Vec<SlotState>,
+    residents: Residents,
     /// The stale entries whose consumers want fresh Data.
     useless: Queue,
     /// The record of the latest request.
     latest: Place,
+    /// The record of the latest packet, which the store asks about several times in a row.
+    offered: Place,
     /// The latest saving that a strategy has told, which stands in where none is told.
     usual_saving: Log2,
     random: Random,
@@ -77,10 +63,10 @@ impl Adaptive {
             shadows: Shadows::for_store(scale, random.random()),
             scale,
             now: 0,
-            stored: Vec::new(),
-            slots: Vec::new(),
+            residents: Residents::default(),
             useless: Queue::default(),
             latest: 0,
+            offered: 0,
             usual_saving: Log2::default(),
             random,
         }
@@ -91,15 +77,14 @@ impl Adaptive {
             self.now /= 2;
             self.history.set_back(u32::MAX - self.now);
             self.shadows.clear();
+            self.residents.forget_worths();
         }
         self.now += 1;
     }
 
     fn add_record(&mut self, key: u64) -> Place {
-        let packets = self.stored.len();
-        let forgotten = self
-            .history
-            .to_forget(packets, &self.rules, &mut self.random);
+        let packets = self.residents.len();
+        let forgotten = self.history.choose_forgotten(packets, &self.rules);
         if let Some(place) = forgotten
             && self.shadows.follow(self.history[place].key)
         {
@@ -110,8 +95,11 @@ impl Adaptive {
     }
 
     fn record_of(&mut self, key: u64) -> Place {
-        let known = self.history.find(key);
-        known.unwrap_or_else(|| self.add_record(key))
+        if !self.history.has_at(self.offered, key) {
+            let known = self.history.find(key);
+            self.offered = known.unwrap_or_else(|| self.add_record(key));
+        }
+        self.offered
     }
 
     #[inline]
@@ -119,33 +107,22 @@ impl Adaptive {
         self.history[record].worth(self.shadows.leader(), &self.rules)
     }
 
-    /// The least of a sample of the entries, or of all if they are few.
-    fn least(&mut self) -> Option<Stored> {
-        let count = self.stored.len();
-        let mut least: Option<(f64, Stored)> = None;
-        for sample in 0..count.min(SAMPLES) {
-            let position = if count > SAMPLES {
-                self.random.random_range(0..count)
-            } else {
-                sample
-            };
-            let entry = self.stored[position];
-            let worth = self.worth(entry.record);
-            if least.is_none_or(|(least, _)| worth < least) {
-                least = Some((worth, entry));
-            }
-        }
-        least.map(|(_, entry)| entry)
+    /// Brings the note of an entry's worth up to date, and returns it.
+    fn appraise(&mut self, slot: Slot) -> f64 {
+        let worth = self.worth(self.residents[slot].record);
+        self.residents.note_worth(slot, worth);
+        worth
     }
 
     /// To be called when the store is full.
     fn rescale_if_due(&mut self) {
-        let packets = self.stored.len().max(1);
+        let packets = self.residents.len().max(1);
         let ratio = packets as f64 / self.scale as f64;
         if ratio.max(ratio.recip()) > RESCALE_AT {
             self.scale = packets;
             self.rules = Rules::for_store(packets);
             self.shadows = Shadows::for_store(packets, self.random.random());
+            self.residents.forget_worths();
         }
     }
 
@@ -164,13 +141,17 @@ impl Adaptive {
     }
 
     fn clear_useless(&mut self, slot: Slot) {
-        if std::mem::take(&mut self.slots[slot].is_useless) {
+        if std::mem::take(&mut self.residents[slot].is_useless) {
             self.useless.remove(slot);
         }
     }
 }
 
 impl Policy for Adaptive {
+    fn expect(&self, key: u64) {
+        self.history.expect(key);
+    }
+
     fn requested(&mut self, wanted: &Wanted<'_>) {
         self.tick();
         let known = self.history.find(wanted.key);
@@ -179,7 +160,11 @@ impl Policy for Adaptive {
         record.wants_fresh = wanted.must_be_fresh;
         let is_followed = self.shadows.follow(wanted.key);
         if is_followed {
+            let leader = self.shadows.leader();
             self.shadows.on_request(record, &self.rules);
+            if self.shadows.leader() != leader {
+                self.residents.forget_worths();
+            }
         }
         if known.is_some() {
             record.count(self.now, &self.rules);
@@ -210,62 +195,56 @@ impl Policy for Adaptive {
     fn inserted(&mut self, slot: Slot, item: &Item<'_>, _: &Popularity) {
         let record = self.record_of(item.key);
         self.hold(record);
-        at_slot(&mut self.slots, slot).position = self.stored.len() as u32;
-        self.stored.push(Stored {
-            slot: slot as u32,
-            record,
-        });
+        self.residents.insert(slot, record, self.worth(record));
     }
 
     fn used(&mut self, slot: Slot) {
         self.clear_useless(slot);
         // Data may answer requests for its name and for its prefixes. The most valuable counts.
-        let position = self.slots[slot].position as usize;
-        let record = self.stored[position].record;
+        let record = self.residents[slot].record;
         if record != self.latest && self.worth(self.latest) > self.worth(record) {
             self.release(record);
             self.hold(self.latest);
-            self.stored[position].record = self.latest;
+            self.residents[slot].record = self.latest;
         }
+        self.appraise(slot);
     }
 
     fn went_stale(&mut self, slot: Slot) {
-        let state = &mut self.slots[slot];
-        let record = self.stored[state.position as usize].record;
-        if self.history[record].wants_fresh && !state.is_useless {
-            state.is_useless = true;
+        let resident = &mut self.residents[slot];
+        if self.history[resident.record].wants_fresh && !resident.is_useless {
+            resident.is_useless = true;
             self.useless.push(slot);
         }
     }
 
     fn refreshed(&mut self, slot: Slot) {
         self.clear_useless(slot);
+        self.appraise(slot);
     }
 
     fn removed(&mut self, slot: Slot) {
         self.clear_useless(slot);
-        let position = self.slots[slot].position;
-        let removed = self.stored.swap_remove(position as usize);
-        self.release(removed.record);
-        if let Some(moved) = self.stored.get(position as usize) {
-            self.slots[moved.slot as usize].position = position;
-        }
+        self.release(self.residents[slot].record);
+        self.residents.remove(slot);
     }
 
     fn victim(&mut self, newcomer: Option<&Item<'_>>, _: &Popularity) -> Option<Slot> {
         if let Some(useless) = self.useless.front() {
             return Some(useless);
         }
-        let least = self.least()?;
+        let leader = self.shadows.leader();
+        let worth_of = |record| self.history[record].worth(leader, &self.rules);
+        let least = self.residents.least(worth_of)?;
         if let Some(newcomer) = newcomer {
             self.rescale_if_due();
             let record = self.record_of(newcomer.key);
             let claim = self.history[record].claim(self.shadows.leader(), &self.rules);
-            if claim <= self.worth(least.record) {
+            if claim <= self.appraise(least) {
                 return None;
             }
         }
-        Some(least.slot as Slot)
+        Some(least)
     }
 
     fn refusal(&self) -> &'static str {

@@ -73,6 +73,7 @@ pub struct Record {
 
 impl Record {
     /// A name that is asked for the first time.
+    #[inline]
     pub fn new(key: u64, now: u32, saving: Log2) -> Self {
         Self {
             key,

@@ -4,6 +4,7 @@ use hashbrown::HashMap;
 use rand_distr::Zipf;
 
 use super::*;
+use crate::tables::at_slot;
 use crate::wire::Name;
 
 /// A store of numbers, with only the policy's part of the work.
