@@ -62,6 +62,16 @@ impl Registrar {
             _ => return,
         }
         self.send_at = self.send_at.min(now + BATCH_DELAY);
+        if self.renew_at == Time::NEVER {
+            self.renew(now);
+        }
+    }
+
+    /// Nothing is due until the store next changes.
+    pub fn rest(&mut self) {
+        self.unsent.clear();
+        self.send_at = Time::NEVER;
+        self.renew_at = Time::NEVER;
     }
 
     fn push(&mut self, change: u8, key: u64) {

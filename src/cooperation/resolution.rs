@@ -10,7 +10,8 @@ use super::registrar::Registrar;
 use crate::forwarder::PendingLookup;
 use crate::forwarder::counters::DropReason;
 use crate::settings::node::Resolver;
-use crate::tables::store::{Change, Store};
+use crate::tables::state::NodeState;
+use crate::tables::store::Change;
 use crate::time::Time;
 use crate::wire::channel::{Channel, Envelope, Opened, Purpose, Signer};
 use crate::wire::control::{CHANGES, LIFETIME};
@@ -207,12 +208,16 @@ impl Resolution {
     }
 
     /// The registrations that are due.
-    pub fn on_timer(&mut self, now: Time, store: &Store, signer: &mut Signer) -> Vec<Call> {
+    pub fn on_timer(&mut self, now: Time, state: &NodeState, signer: &mut Signer) -> Vec<Call> {
         let has_channel = self.channel.as_ref().is_some_and(Channel::is_established);
         let batches = if now < self.registrar.next_wake() {
             Vec::new()
         } else if self.resolver.is_none() || has_channel {
-            self.registrar.take_batches(now, store, self.lease)
+            self.registrar.take_batches(now, &state.store, self.lease)
+        } else if state.store.len() == 0 && state.disk.is_none() {
+            // Otherwise every router of a network would call the resolver as they all start.
+            self.registrar.rest();
+            Vec::new()
         } else {
             self.registrar.take_handshake(now)
         };

@@ -152,10 +152,10 @@ impl Node {
 
     pub(super) fn send_registrations(&mut self) {
         let now = self.now();
-        let store = &self.forwarder.state.store;
+        let state = &self.forwarder.state;
         for call in self
             .resolution
-            .on_timer(now, store, self.neighbours.signer())
+            .on_timer(now, state, self.neighbours.signer())
         {
             self.call(call);
         }

@@ -111,3 +111,16 @@ fn shifting_popularity_costs_hits() {
 fn fast_requests_aggregate() {
     assert!(figures(&["workload.zipf=1.2", "workload.rate=100000"])["aggregated"] > 100.0);
 }
+
+#[test]
+fn a_router_that_has_stored_nothing_does_not_call_the_resolver() {
+    let changes = [
+        "strategies=['pb-ncc']",
+        "topology={ kind = 'line', routers = 6, consumers = [1], resolver = 0 }",
+        "workload.warmup=0",
+        "workload.requests=100",
+    ];
+    let links = rows(SMALL, &changes).remove(0).links;
+    assert!(links[0].summary.means["bytes"] > 0.0);
+    assert_eq!(links[4].summary.means["bytes"], 0.0);
+}
