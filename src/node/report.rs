@@ -24,13 +24,21 @@ impl Node {
     }
 
     pub fn status(&self) -> Status {
+        let members = self.members().into_iter().map(|name| MemberStatus {
+            is_reachable: self.forwarder.state.can_reach(&name),
+            name,
+        });
+        Status {
+            members: members.collect(),
+            ..self.status_without_members()
+        }
+    }
+
+    /// In a simulation, each member that is asked about costs a search of the whole network.
+    pub(crate) fn status_without_members(&self) -> Status {
         let forwarder = &self.forwarder;
         let faces = forwarder.links.faces.sorted().into_iter();
         let choices = forwarder.choices.sorted().into_iter();
-        let members = self.members().into_iter().map(|name| MemberStatus {
-            is_reachable: forwarder.state.can_reach(&name),
-            name,
-        });
         Status {
             name: self.name().clone(),
             version: env!("CARGO_PKG_VERSION").into(),
@@ -50,7 +58,7 @@ impl Node {
                 .collect(),
             popular: listings::popular(forwarder, POPULAR_NAMES),
             cluster: self.settings.node.cluster.clone(),
-            members: members.collect(),
+            members: Vec::new(),
             nodes: self
                 .routing
                 .nodes()

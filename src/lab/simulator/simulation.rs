@@ -143,7 +143,7 @@ impl<'a> Simulation<'a> {
 
     fn start_measuring(&mut self) {
         for router in &mut self.routers {
-            router.before = router.node.status().into();
+            router.before = router.node.status_without_members().into();
             router.hits = 0;
         }
         for flow in &mut self.applications.tally.flows {
@@ -156,7 +156,7 @@ impl<'a> Simulation<'a> {
     /// The figures, once the applications are done.
     pub fn sample(&self) -> Sample {
         let reading = |router: &Router| {
-            let gained = Reading::from(router.node.status()).since(&router.before);
+            let gained = Reading::from(router.node.status_without_members()).since(&router.before);
             gained.with_delivered_hits(router.hits)
         };
         let readings: Vec<_> = self.routers.iter().map(reading).collect();
