@@ -146,7 +146,7 @@ impl Forwarder {
 
     fn producer_of(&self, slot: Slot) -> Producer {
         let name = self.pit[slot].interest.name();
-        let prefix = self.state.fib.longest_prefix(name);
+        let prefix = self.state.routed_prefix(name);
         let cost = self.state.producer_distance(name);
         Producer {
             route: prefix.map_or(0, |prefix| prefix.key()) ^ cost.unwrap_or(0),

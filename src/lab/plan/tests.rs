@@ -40,6 +40,11 @@ fn lent_routes_are_those_that_the_settings_would_list() {
                 .each_ref()
                 .map(|node| Vec::from_iter(node.forwarder.state.hops_towards(name.borrowed())));
             assert_eq!(lent, listed, "from r{router} to {name}");
+            let object = name.child("object");
+            let [listed, lent] = nodes
+                .each_ref()
+                .map(|node| node.forwarder.state.routed_prefix(object.borrowed()));
+            assert_eq!(lent, listed, "from r{router} to {object}");
         }
     }
 }
