@@ -9,6 +9,8 @@ const LEFT: f64 = 68.0;
 const RIGHT: f64 = WIDTH - 22.0;
 /// The height of the area between the axes.
 const HEIGHT: f64 = 270.0;
+/// The space above that area.
+const MARGIN: f64 = 14.0;
 const TICK: f64 = 4.0;
 /// The height of a line of text.
 const LINE: f64 = 17.0;
@@ -19,6 +21,8 @@ const WIDEST_MARK: f64 = 120.0;
 const MARKERS_ON_A_CURVE: usize = 6;
 /// Values that span more than this factor get a logarithmic axis, or most would lie on its end.
 const WIDEST_LINEAR_SPAN: f64 = 50.0;
+/// A value lies on the end of a linear axis if it is below this share of the largest.
+const END_OF_AXIS: f64 = 0.1;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Point {
@@ -86,6 +90,13 @@ fn spans_decades(values: impl Iterator<Item = f64> + Clone) -> bool {
     least > 0.0 && values.fold(0.0, f64::max) > least * WIDEST_LINEAR_SPAN
 }
 
+/// Whether a linear axis would hide more than the odd value that is close to 0.
+fn crowds_at_zero(values: impl Iterator<Item = f64> + Clone) -> bool {
+    let end = values.clone().fold(0.0, f64::max) * END_OF_AXIS;
+    let hidden = values.clone().filter(|&value| value < end).count();
+    spans_decades(values.clone()) && hidden * 3 >= values.count()
+}
+
 impl Chart<'_> {
     pub fn draw(&self) -> Drawing {
         let frame = self.frame();
@@ -111,12 +122,12 @@ impl Chart<'_> {
             Shape::Distribution | Shape::OverTime => Scale::rounded(xs.chain([0.0])),
         };
         let y = match self.shape {
-            Shape::Sweep if spans_decades(means.clone()) => Scale::decades(means),
+            Shape::Sweep if crowds_at_zero(means.clone()) => Scale::decades(means),
             Shape::Sweep => Scale::rounded(ends),
             Shape::Distribution | Shape::OverTime => Scale::rounded(ends.chain([0.0])),
         };
         let marks = self.marks.iter().map(|mark| text_width(&mark.label));
-        let top = 14.0 + marks.fold(0.0, f64::max).min(WIDEST_MARK);
+        let top = MARGIN + marks.fold(0.0, f64::max).min(WIDEST_MARK);
         Frame { x, y, top }
     }
 
@@ -143,7 +154,7 @@ impl Chart<'_> {
         let below = [LEFT.midpoint(RIGHT), bottom + 38.0];
         svg.text(Anchor::Middle, below, &frame.x.title(self.x_title));
         let beside = [16.0, frame.top.midpoint(bottom)];
-        svg.upright_text(Anchor::Middle, beside, &frame.y.title(self.y_title));
+        svg.upright_title(beside, &frame.y.title(self.y_title), HEIGHT + 2.0 * MARGIN);
     }
 
     /// Each mark has a rule, and its label unless the one before is in the way.

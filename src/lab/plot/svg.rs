@@ -8,6 +8,7 @@ pub const INK: &str = "#111";
 pub const GRID: &str = "#e2e2e2";
 /// The mean width of a character of the font, a little overstated.
 const CHARACTER: f64 = 6.7;
+const FONT_SIZE: f64 = 12.0;
 
 /// A user's text, made safe for XML and HTML. XML cannot hold control characters, even escaped.
 pub fn escape(text: &str) -> String {
@@ -84,6 +85,14 @@ impl Svg {
         self.markup(format_args!("</g>"));
     }
 
+    /// Centred text that reads upwards, in a smaller font if it would be longer than `room`.
+    pub fn upright_title(&mut self, place: [f64; 2], text: &str, room: f64) {
+        let size = FONT_SIZE * (room / text_width(text)).min(1.0);
+        self.markup(format_args!(r#"<g font-size="{size:.1}">"#));
+        self.upright_text(Anchor::Middle, place, text);
+        self.markup(format_args!("</g>"));
+    }
+
     /// Markup in which any user's text has been escaped.
     pub fn markup(&mut self, markup: Arguments<'_>) {
         _ = self.0.write_fmt(markup);
@@ -106,7 +115,7 @@ pub struct Drawing {
 impl Drawing {
     fn wrapped(&self, attributes: &str) -> String {
         let Self { elements, height } = self;
-        let font = r#"font-family="Helvetica, Arial, sans-serif" font-size="12""#;
+        let font = format!(r#"font-family="Helvetica, Arial, sans-serif" font-size="{FONT_SIZE}""#);
         let paper = r##"<rect width="100%" height="100%" fill="#fff"/>"##;
         format!(
             r#"<svg {attributes} viewBox="0 0 {WIDTH} {height}" {font}>{paper}{elements}</svg>"#

@@ -2,6 +2,7 @@ use std::collections::BTreeSet;
 
 use super::scale::Scale;
 use super::style::Style;
+use super::{Chart, Point, Series, Shape};
 use crate::caching::Registry;
 
 fn swept(values: &[f64]) -> Scale {
@@ -32,6 +33,39 @@ fn an_axis_over_one_value_or_none_has_a_length() {
         );
         assert!(swept(values).share(0.3).is_finite());
     }
+}
+
+/// The SVG of one curve along a sweep.
+fn drawn(y_title: &str, values: &[f64]) -> String {
+    let point = |(x, &y): (u8, &f64)| Point {
+        x: x.into(),
+        y: y.into(),
+    };
+    let series = Series {
+        label: "lce".into(),
+        strategy: "lce".into(),
+        points: (0..).zip(values).map(point).collect(),
+    };
+    let chart = Chart {
+        shape: Shape::Sweep,
+        x_title: "x",
+        y_title,
+        series: &[series],
+        marks: &[],
+    };
+    chart.draw().file()
+}
+
+#[test]
+fn one_value_close_to_zero_does_not_make_an_axis_logarithmic() {
+    assert!(!drawn("y", &[0.001, 0.1, 0.2, 0.3]).contains("log scale"));
+    assert!(drawn("y", &[1.0, 10.0, 100.0, 1000.0]).contains("log scale"));
+}
+
+#[test]
+fn a_title_that_is_longer_than_its_axis_gets_a_smaller_font() {
+    assert!(drawn("short", &[1.0]).contains(r#"<g font-size="12.0">"#));
+    assert!(drawn(&"long ".repeat(12), &[1.0]).contains(r#"<g font-size="8.9">"#));
 }
 
 #[test]
