@@ -1,15 +1,17 @@
 //! `larder reproduce`.
 
+use std::collections::HashSet;
 use std::fmt::Write;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use clap::Args;
+use rayon::ThreadPool;
 
 use super::experiment::{Jobs, progress_of};
 use super::output::{Format, note};
 use crate::caching::Registry;
-use crate::lab::reproduce::{self, Experiment, Form, Outcome, Paper, UsersFiles};
+use crate::lab::reproduce::{self, Cost, Experiment, Form, Outcome, Paper, UsersFiles};
 use crate::lab::results::Results;
 use crate::lab::simulator;
 use crate::settings::{Fault, unknown_word};
@@ -28,7 +30,7 @@ pub struct Reproduce {
     /// Write a report, each plot as SVG, and CSV files into this folder
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
-    /// Run the scaled-down form, of about two minutes a paper. This is the default
+    /// Run the scaled-down form, of a minute or two a paper. This is the default
     #[arg(long)]
     quick: bool,
     /// Run at the paper's own scale, as far as that is possible. It takes hours
@@ -98,15 +100,25 @@ impl Reproduce {
         Ok(experiments)
     }
 
+    /// Says what was read from the user's files, and what the runs will take.
+    fn announce(&self, paper: &Paper, experiments: &[Experiment<'_>], jobs: usize) {
+        let mut said = HashSet::new();
+        let notices = experiments.iter().flat_map(|each| &each.notices);
+        notices.filter(|&notice| said.insert(notice)).for_each(note);
+        let cost = Cost::of(experiments).in_words(jobs);
+        let form = self.form().key();
+        note(format_args!("{}, {form} form: {cost}", paper.name()));
+    }
+
     fn run(
         &self,
         paper: &Paper,
         experiments: &[Experiment<'_>],
         registry: &Registry,
+        threads: &ThreadPool,
     ) -> Result<Outcome> {
         let scenarios = experiments.iter().flat_map(|each| &each.scenario);
         let bar = progress_of(scenarios.flat_map(|scenario| &scenario.cases));
-        let threads = self.jobs.threads()?;
         let mut outcome = Outcome::new(paper, self.form());
         for experiment in experiments {
             bar.set_message(format!("{}, {}", paper.name(), experiment.study_name()));
@@ -136,10 +148,14 @@ impl Reproduce {
             std::fs::create_dir_all(folder)
                 .with_context(|| format!("cannot make {}", folder.display()))?;
         }
+        let threads = self.jobs.threads()?;
+        for (paper, experiments) in papers.iter().zip(&planned) {
+            self.announce(paper, experiments, threads.current_num_threads());
+        }
         let mut outcomes = Vec::new();
         let mut saved = Ok(());
         for (paper, experiments) in papers.iter().zip(planned) {
-            outcomes.push(self.run(paper, &experiments, registry)?);
+            outcomes.push(self.run(paper, &experiments, registry, &threads)?);
             // After each paper, so that a long run that is stopped leaves what it has finished.
             if let Some(folder) = &self.out {
                 saved = reproduce::write_all(folder, &outcomes);

@@ -8,6 +8,8 @@ use crate::lab::plot::{Point, Series};
 const NOISE: f64 = 0.02;
 /// A curve is flat if it stays within this share of its largest value.
 const FLAT: f64 = 0.05;
+/// Two values that would look the same get up to so many more decimals.
+const MORE_DECIMALS: usize = 2;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -141,6 +143,13 @@ impl Judge<'_> {
         format!("{value:.*}", self.decimals)
     }
 
+    /// Enough to show which of two values is the larger.
+    fn decimals_to_tell(&self, a: f64, b: f64) -> usize {
+        let differ = |&decimals: &usize| format!("{a:.decimals$}") != format!("{b:.decimals$}");
+        let mut choices = self.decimals..=self.decimals + MORE_DECIMALS;
+        choices.find(differ).unwrap_or(self.decimals)
+    }
+
     fn values(&self, points: &[Point]) -> String {
         let numbers = points.iter().map(|point| self.number(point.y.mean));
         numbers.collect::<Vec<_>>().join(", ")
@@ -181,21 +190,20 @@ impl Judge<'_> {
             Extent::Most => (2 * count > margins.len(), margins.first()?, "worst"),
             Extent::Any => (count > 0, margins.last()?, "best"),
         };
+        let decimals = self.decimals_to_tell(shown.own, shown.rival);
         let mut found = format!(
-            "{} against {} for {}",
-            self.number(shown.own),
-            self.number(shown.rival),
-            shown.rival_label
+            "{:.decimals$} against {:.decimals$} for {}",
+            shown.own, shown.rival, shown.rival_label
         );
         if test.by.is_some() {
-            found += &format!(" ({:+.*})", self.decimals, shown.own - shown.rival);
+            found += &format!(" ({:+.decimals$})", shown.own - shown.rival);
         } else if shown.rival > 0.0 {
             found += &format!(" ({:+.1}%)", 100.0 * (shown.own / shown.rival - 1.0));
         }
         if margins.len() > 1 {
             let all = margins.len();
             found = format!(
-                "so at {count} of {all} values; at {}, the {which}, {found}",
+                "true at {count} of {all} values; at {}, the {which}, {found}",
                 shown.x
             );
         }
@@ -209,9 +217,10 @@ impl Judge<'_> {
             .max_by(|a, b| height(a).total_cmp(&height(b)))?;
         let claimed = points.iter().find(|point| point.x == claimed_x)?;
         let holds = height(claimed) >= height(best);
-        let mut found = format!("{} at {claimed_x}", self.number(claimed.y.mean));
+        let decimals = self.decimals_to_tell(claimed.y.mean, best.y.mean);
+        let mut found = format!("{:.decimals$} at {claimed_x}", claimed.y.mean);
         if !holds {
-            found += &format!(", but {} at {}", self.number(best.y.mean), best.x);
+            found += &format!(", but {:.decimals$} at {}", best.y.mean, best.x);
         }
         Some(Evidence { holds, found })
     }

@@ -4,11 +4,13 @@
 //! its figures draws one result, and carries the claims that the paper makes about that result.
 
 mod claim;
+mod cost;
 mod curves;
 mod outcome;
 mod paper;
 mod study;
 
+pub use cost::Cost;
 pub use outcome::{Outcome, write_all};
 pub use paper::{Form, Paper, shipped_names};
 pub use study::{Experiment, UsersFiles};

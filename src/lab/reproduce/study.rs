@@ -75,6 +75,8 @@ pub struct Experiment<'a> {
     map: Option<&'a str>,
     /// Its cases, each with the axis's value as its swept point; or what the user has yet to give.
     pub scenario: Result<Scenario, String>,
+    /// What was read from the user's files.
+    pub notices: Vec<String>,
 }
 
 /// The file in `folder` whose name holds one of these words. Rocketfuel's own archive has a folder
@@ -169,7 +171,8 @@ impl Builder<'_> {
     }
 
     /// Takes a map's links alone, so that the scenario's delays hold and not the file's.
-    fn use_map(&self, document: &mut Document, file: &Path) -> Result<(), FileError> {
+    /// Returns a notice of what was taken.
+    fn use_map(&self, document: &mut Document, file: &Path) -> Result<String, FileError> {
         let mut with_file = document.clone();
         self.set(&mut with_file, "topology.kind", "file".into())?;
         self.set(&mut with_file, "topology.file", path_setting(file))?;
@@ -180,7 +183,13 @@ impl Builder<'_> {
             .iter()
             .map(|link| link.ends.map(|end| graph.labels[end].clone()).to_vec());
         self.set(document, "topology.kind", "list".into())?;
-        self.set(document, "topology.links", links.collect::<Vec<_>>().into())
+        self.set(document, "topology.links", links.collect::<Vec<_>>().into())?;
+        Ok(format!(
+            "{}: using {} routers and {} links",
+            file.display(),
+            graph.len(),
+            graph.links.len()
+        ))
     }
 
     /// The cases at one value of the axis.
@@ -228,6 +237,7 @@ impl Builder<'_> {
         &self,
         map: Option<&Vec<String>>,
         files: &UsersFiles,
+        notices: &mut Vec<String>,
     ) -> Result<Result<Scenario, String>, FileError> {
         let mut document = self.document()?;
         if let Some(words) = map {
@@ -240,7 +250,7 @@ impl Builder<'_> {
                     "no map in that folder has {words} in its name"
                 )));
             };
-            self.use_map(&mut document, &file)?;
+            notices.push(self.use_map(&mut document, &file)?);
         }
         if self.study.uses_trace {
             let Some(trace) = &files.trace else {
@@ -248,7 +258,14 @@ impl Builder<'_> {
             };
             self.set(&mut document, "workload.trace", path_setting(trace))?;
         }
-        self.along_axis(&document).map(Ok)
+        let scenario = self.along_axis(&document)?;
+        if let Some(trace) = &scenario.cases[0].settings.workload.trace {
+            // The other notices are of keys that the paper sets for its other studies.
+            let file = trace.display().to_string();
+            let of_trace = scenario.notices.iter().filter(|it| it.starts_with(&file));
+            notices.extend(of_trace.cloned());
+        }
+        Ok(Ok(scenario))
     }
 }
 
@@ -271,10 +288,12 @@ impl<'a> Experiment<'a> {
                 maps.push(None);
             }
             for map in maps {
+                let mut notices = Vec::new();
                 let experiment = Self {
                     study,
                     map: map.map(|words| words[0].as_str()),
-                    scenario: builder.scenario(map, files)?,
+                    scenario: builder.scenario(map, files, &mut notices)?,
+                    notices,
                 };
                 experiment.check().map_err(|fault| builder.mistake(fault))?;
                 experiments.push(experiment);

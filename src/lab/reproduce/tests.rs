@@ -1,6 +1,6 @@
 use std::path::Path;
 
-use super::claim::Claim;
+use super::claim::{Claim, Evidence};
 use super::*;
 use crate::caching::Registry;
 use crate::lab::plot::{Point, Series};
@@ -9,7 +9,7 @@ use crate::lab::simulator;
 use crate::settings::{Document, FileError};
 
 /// `a` leads `b` by 0.1 at 1 and by 0.05 at 2, and trails it at 3.
-fn holds(claim: &str) -> Option<bool> {
+fn judged(claim: &str, decimals: usize) -> Option<Evidence> {
     let curve = |label: &str, values: [f64; 3]| Series {
         label: label.into(),
         strategy: label.into(),
@@ -23,7 +23,17 @@ fn holds(claim: &str) -> Option<bool> {
     };
     let curves = [curve("a", [0.3, 0.55, 0.4]), curve("b", [0.2, 0.5, 0.6])];
     let claim: Claim = toml::from_str(&format!("says = ''\n{claim}")).unwrap();
-    Some(claim.judge(&curves, 3)?.holds)
+    claim.judge(&curves, decimals)
+}
+
+fn holds(claim: &str) -> Option<bool> {
+    Some(judged(claim, 3)?.holds)
+}
+
+#[test]
+fn a_narrow_lead_is_shown_with_the_decimals_that_decide_it() {
+    let evidence = judged("of = ['a']\nat = 1\ntest.higher.than = ['b']", 0).unwrap();
+    assert_eq!(evidence.found, "a: 0.3 against 0.2 for b (+50.0%)");
 }
 
 #[test]
@@ -168,6 +178,46 @@ fn a_case_has_its_forms_settings_and_the_maps_links_without_their_delays() {
     assert_eq!(case.workload.measured, 200);
     assert_eq!(case.network.capacities, [50; 12]);
     assert_eq!(case.network.graph.links[0].delay.unwrap().as_millis(), 2);
+}
+
+#[test]
+fn the_cost_counts_every_seed_and_chunk_of_what_can_run() {
+    let chunked = SMALL.replace(
+        "warmup = 0 }",
+        "warmup = 50, chunks = 4 }\nscenario.seeds = 3",
+    );
+    let paper = small(&chunked).unwrap();
+    let cost = Cost::of(&experiments(&paper).unwrap());
+    assert_eq!(cost.runs, 12);
+    assert_eq!(cost.requests, 12_000.0);
+}
+
+#[test]
+fn a_cost_is_told_in_units_that_suit_it() {
+    let cost = Cost {
+        runs: 40,
+        requests: 9e8,
+    };
+    assert_eq!(
+        cost.in_words(2),
+        "40 runs, 2 at a time, with 900.0 million requests in all; expect 50 minutes to 6 hours"
+    );
+}
+
+#[test]
+fn what_was_read_of_a_map_and_of_a_trace_is_told() {
+    let folder = maps(&["here.intra"]);
+    let trace = folder.path().join("requests.txt");
+    std::fs::write(&trace, "1\n2\n".repeat(100)).unwrap();
+    let files = UsersFiles {
+        maps: Some(folder.path().into()),
+        trace: Some(trace),
+    };
+    let paper = small(&SMALL.replace("maps =", "uses_trace = true\nmaps =")).unwrap();
+    let experiments = Experiment::all(&paper, &files, &Registry::default()).unwrap();
+    let notices = &experiments[0].notices;
+    assert!(notices[0].ends_with("here.intra: using 12 routers and 12 links"));
+    assert!(notices[1].contains("requests.txt: 200 requests, 2 names"));
 }
 
 #[test]
