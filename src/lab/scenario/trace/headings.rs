@@ -3,7 +3,7 @@
 use hashbrown::HashSet;
 use toml::Value;
 
-use super::layout::{Layout, is_address, mostly, rows};
+use super::layout::{Layout, ROWS_TO_JUDGE, is_address, mostly, rows};
 use super::lines::Line;
 use super::settings::{LayoutSettings, TimeUnit};
 use super::split::Splitter;
@@ -12,8 +12,6 @@ use crate::lab::scenario::cells::{Cells, Heading};
 
 /// Comments, a title or an export's details may stand above the headings, in so many lines.
 const LINES_BEFORE_HEADINGS: usize = 40;
-/// A column of at least so many cells that are all different may just number the rows.
-const ROWS_TO_JUDGE: usize = 20;
 
 /// The headings that a role may have, in groups. One of an earlier group is preferred.
 type Vocabulary = &'static [&'static str];
@@ -218,6 +216,9 @@ pub fn assign_roles(layout: &mut Layout, sample: &[Line]) {
     } else if candidates.iter().all(is_vague) && !addresses.is_empty() {
         candidates = addresses.clone();
     }
+    if tell_the_same_rows_apart(&rows, &candidates) {
+        candidates.truncate(1);
+    }
     match candidates[..] {
         [name] if is_vague(&name) && keys.len() > 2 && never_repeats(&rows, name) => {
             let label = layout.labels([name], "");
@@ -247,6 +248,20 @@ pub fn assign_roles(layout: &mut Layout, sample: &[Line]) {
         }
         _ => layout.doubt = format!("it could be column {}", layout.labels(candidates, " or ")),
     }
+}
+
+/// Whether any of these columns would give the same names, as an object's id and its URL do.
+fn tell_the_same_rows_apart(rows: &[Cells<'_>], columns: &[usize]) -> bool {
+    let different = |columns: &[usize]| {
+        let cells = rows
+            .iter()
+            .map(|row| Vec::from_iter(columns.iter().map(|&at| row.get(at))));
+        cells.collect::<HashSet<_>>().len()
+    };
+    let together = different(columns);
+    columns
+        .iter()
+        .all(|&column| different(&[column]) == together)
 }
 
 fn never_repeats(rows: &[Cells<'_>], column: usize) -> bool {

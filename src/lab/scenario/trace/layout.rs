@@ -7,6 +7,9 @@ use super::settings::{LayoutSettings, TimeUnit};
 use super::split::Splitter;
 use crate::lab::scenario::cells::{Cells, Heading};
 
+/// In fewer rows than this, cells may be all different, or in order, by chance.
+pub const ROWS_TO_JUDGE: usize = 20;
+
 /// Columns are numbered from 0 here, and from 1 for the user.
 #[derive(Clone)]
 pub struct Layout {

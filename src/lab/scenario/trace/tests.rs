@@ -195,6 +195,38 @@ fn three_columns_are_time_consumer_and_name_when_the_last_is_no_size() {
 }
 
 #[test]
+fn three_numbers_are_time_consumer_and_name_in_a_short_crowded_or_unsorted_file() {
+    assert_eq!(read("0,1,5\n1,2,5"), read("0,1,/a\n1,2,/a"));
+    assert_reads(&rows(|at, id| format!("{at},{},{id}", at % 20)), 20);
+    assert_reads(&rows(|at, id| format!("{at},{},{}", at % 20, 700 + id)), 20);
+    assert_eq!(read("0,1,700\n1,2,900"), read("0,1,/a\n1,2,/b"));
+    assert_reads(&rows(|at, id| format!("{},{},{id}", 59 - at, at % 2)), 2);
+    assert_reads(
+        &rows(|at, id| format!("{},{},{id}", at * 37 % 60, at % 2)),
+        2,
+    );
+}
+
+#[test]
+fn two_columns_of_names_are_in_doubt_only_if_they_disagree() {
+    let agreeing = rows(|at, id| format!("{at},{id},/p/{id}"));
+    assert_reads(&format!("time,object,url\n{agreeing}"), 0);
+    let disagreeing = rows(|at, id| format!("{at},{id},/p/{}", id % 2));
+    assert!(error_of(format!("time,object,url\n{disagreeing}")).contains("it could be column"));
+}
+
+#[test]
+fn three_numbers_that_could_end_in_a_name_or_in_a_size_are_refused() {
+    for text in [
+        rows(|at, id| format!("{at},{id},{}", id + 1)),
+        rows(|at, id| format!("{at},{id},{}", 512 * (1 + at % 9))),
+        rows(|at, _| format!("{at},{at},{}", 700 + at)),
+    ] {
+        assert!(error_of(&text).contains("workload.trace_layout"), "{text}");
+    }
+}
+
+#[test]
 fn an_ambiguous_layout_is_refused_until_the_scenario_names_the_columns() {
     let text = rows(|at, id| format!("{} {id} 5 {at}", at % 4));
     assert!(error_of(&text).contains("workload.trace_layout"));

@@ -4,7 +4,7 @@
 
 use hashbrown::{HashMap, HashSet};
 
-use super::layout::{Layout, is_address, mostly, rows};
+use super::layout::{Layout, ROWS_TO_JUDGE, is_address, mostly, rows};
 use super::lines::Line;
 use super::split::Splitter;
 use super::times::{is_number, is_surely_time, is_time};
@@ -12,6 +12,12 @@ use crate::lab::scenario::cells::Cells;
 
 /// It takes so many repeated values to show that one column follows from another.
 const ENOUGH_REPEATS: usize = 3;
+/// Few objects have fewer bytes, so a smaller number more likely numbers an object.
+const SMALL_SIZE: f64 = 64.0;
+/// The sizes in a block trace are multiples of this.
+const SECTOR_BYTES: f64 = 512.0;
+/// With more consumers than this for each name, the "names" are more likely flags or operations.
+const MOST_CONSUMERS_PER_NAME: usize = 10;
 
 /// The layout under the first splitter that settles the name, or else the first that splits.
 pub fn guess(sample: &[Line], splitters: &[Splitter]) -> Layout {
@@ -108,16 +114,16 @@ fn assign_roles(layout: &mut Layout, rows: &[Cells<'_>]) -> Result<(), &'static 
         if name == 1 && !starts_with_time && width == 2 {
             layout.consumer = Some(0);
         }
-    } else if !is_ordered {
+    } else if !is_ordered && !(starts_with_time && may_be_unsorted_times(layout, rows)) {
         return Err("the file has no headings, and does not start with rising times");
     } else if width == 2 {
         layout.name = vec![1];
-    } else if is_size(layout, rows) {
-        layout.name = vec![1];
-        layout.headings[..3].clone_from_slice(&["time", "id", "size"].map(String::from));
     } else if width == 3 && layout.splitter != Splitter::Spaces && is_client(rows) {
         layout.name = vec![2];
         layout.consumer = Some(1);
+    } else if is_size(layout, rows) {
+        layout.name = vec![1];
+        layout.headings[..3].clone_from_slice(&["time", "id", "size"].map(String::from));
     } else {
         return Err("the file has no headings, and more than one column could hold it");
     }
@@ -133,10 +139,35 @@ fn is_operation(cell: &str) -> bool {
         .any(|word| word.eq_ignore_ascii_case(cell))
 }
 
+fn numbers(rows: &[Cells<'_>], column: usize) -> Vec<f64> {
+    let number = |row: &Cells<'_>| row.get(column)?.replace(',', ".").parse().ok();
+    rows.iter().filter_map(number).collect()
+}
+
+/// Whether the numbers of the first column are times although they do not rise.
+fn may_be_unsorted_times(layout: &Layout, rows: &[Cells<'_>]) -> bool {
+    let times = numbers(rows, 0);
+    // No id has a fraction, and ids do not come in falling order.
+    if times.iter().any(|time| time.fract() != 0.0) || times.iter().rev().is_sorted() {
+        return true;
+    }
+    // Ids would repeat, and the times would then be in another column.
+    let seldom_repeat = different(rows, 0) * 10 >= rows.len() * 9;
+    let ends_in_times = rows.len() >= ROWS_TO_JUDGE && rises(rows, 2);
+    let is_csv_of_three = layout.headings.len() == 3 && layout.splitter != Splitter::Spaces;
+    is_csv_of_three && seldom_repeat && !ends_in_times && is_client(rows)
+}
+
+/// Whether most of a column's numbers are large enough to count an object's bytes.
+fn may_be_sizes(rows: &[Cells<'_>], column: usize) -> bool {
+    let numbers = numbers(rows, column);
+    let large = numbers.iter().filter(|&&number| number >= SMALL_SIZE);
+    large.count() * 2 > numbers.len()
+}
+
 /// Whether a column's numbers seldom fall. Servers log a request when it ends, so some do.
 fn rises(rows: &[Cells<'_>], column: usize) -> bool {
-    let number = |row: &Cells<'_>| row.get(column)?.replace(',', ".").parse::<f64>().ok();
-    let numbers: Vec<_> = rows.iter().filter_map(number).collect();
+    let numbers = numbers(rows, column);
     let falls = numbers.windows(2).filter(|pair| pair[1] < pair[0]).count();
     falls * 10 <= numbers.len()
 }
@@ -178,15 +209,35 @@ fn is_size(layout: &Layout, rows: &[Cells<'_>]) -> bool {
         // The usual layout of a CDN's trace, which needs no proof.
         is_steady || different(rows, 2) == rows.len()
     } else {
-        is_steady && same >= ENOUGH_REPEATS && ids > ENOUGH_REPEATS
+        // Consumers that each ask for one name of their own would be as steady.
+        let may_be_names = layout.headings.len() == 3 && !may_be_sizes(rows, 2);
+        is_steady && same >= ENOUGH_REPEATS && ids > ENOUGH_REPEATS && !may_be_names
     };
     fits && mostly(rows, 2, is_number) && !mostly(rows, 1, is_operation)
 }
 
-/// Whether the columns are `time, consumer, name`, in which a few consumers ask for many names.
+/// Whether the columns are `time, consumer, name`, in which a consumer asks for several names.
+/// That is the manual's order, so it also holds where a file is too short to speak against it.
 fn is_client(rows: &[Cells<'_>]) -> bool {
     let Repeats { same, changed } = repeats(rows);
+    let consumers = different(rows, 1);
     let names = different(rows, 2);
+    let is_sectors = |number: &f64| number % SECTOR_BYTES == 0.0;
+    let may_be_sizes = may_be_sizes(rows, 2);
+    if consumers > names * MOST_CONSUMERS_PER_NAME
+        || may_be_sizes && numbers(rows, 2).iter().all(is_sectors)
+    {
+        return false;
+    }
+    if rows.len() < ROWS_TO_JUDGE && same + changed < ENOUGH_REPEATS {
+        return true;
+    }
+    let is_varied = changed > 0 && changed * 4 >= same;
+    if !may_be_sizes {
+        return is_varied;
+    }
+    // Ids outnumber their sizes, and an id's size changes now and then.
+    let is_unlike_sizes = consumers <= names || changed > same;
     let has_repeated_name = names < rows.len() || !mostly(rows, 1, is_number);
-    changed > 0 && changed * 4 >= same && different(rows, 1) <= names && has_repeated_name
+    is_varied && is_unlike_sizes && has_repeated_name
 }

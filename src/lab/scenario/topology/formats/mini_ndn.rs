@@ -102,10 +102,13 @@ fn read_link(line: &str, draft: &mut Draft) -> Result<(), String> {
         let (key, value) = pair.ok_or_else(|| format!("expected key=value, not `{word}`"))?;
         match key.to_lowercase().as_str() {
             "delay" => {
-                // Mini-NDN hands the value to tc, whose unit this is.
-                link.delay = Some(parse_duration(value, 1e-6)?);
+                // A bare number has been ms since the first release, and files rely on that.
+                link.delay = Some(parse_duration(value, 1e-3)?);
                 if value.parse::<f64>().is_ok() {
-                    draft.notify("a delay without a unit is in microseconds, as in Mini-NDN");
+                    draft.notify(
+                        "a delay without a unit is read as ms, but Mini-NDN's tc would take it \
+                         for microseconds; write `ms` or `us` after it",
+                    );
                 }
             }
             "bw" => link.bits_per_second = Some(parse_bit_rate(value)?),

@@ -140,11 +140,19 @@ fn ndnsim_loss_is_for_each_byte_unless_it_says_otherwise() {
 
 #[test]
 fn a_mini_ndn_link_has_the_units_of_tc() {
-    let link = first_link("[nodes]\na:\nb:\n[links]\na:b delay=500 bw=10 loss=2 max_queue_size=7");
+    let link =
+        first_link("[nodes]\na:\nb:\n[links]\na:b delay=500us bw=10 loss=2 max_queue_size=7");
     assert_eq!(link.delay, Some(Duration::from_micros(500)));
     assert_eq!(link.bits_per_second, Some(1e7));
     assert_eq!(link.loss, Some(0.02));
     assert_eq!(link.queue_packets, Some(7));
+}
+
+#[test]
+fn a_bare_mini_ndn_delay_counts_ms_and_gets_a_notice() {
+    let file = parse("[nodes]\na:\nb:\n[links]\na:b delay=10");
+    assert_eq!(file.graph.links[0].delay, Some(Duration::from_millis(10)));
+    assert!(file.notices[0].contains("read as ms"));
 }
 
 #[test]
