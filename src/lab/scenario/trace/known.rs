@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use super::layout::{Layout, rows};
+use super::layout::{Layout, ROWS_TO_JUDGE, rows};
 use super::lines::Line;
 use super::settings::TimeUnit;
 use super::split::{Splitter, WEB_LOG_COLUMNS};
@@ -27,6 +27,15 @@ struct Known {
     consumer: Option<usize>,
     /// The column of HTTP methods, which only a log has.
     method: Option<usize>,
+}
+
+impl Known {
+    /// A spreadsheet may have saved a CSV file again with semicolons or tabs.
+    fn splitters(&self) -> impl Iterator<Item = Splitter> {
+        let is_csv = self.splitter == Splitter::At(',');
+        let others = [';', '\t'].into_iter().filter(move |_| is_csv);
+        std::iter::once(self.splitter.clone()).chain(others.map(Splitter::At))
+    }
 }
 
 fn is_among(cell: &str, words: &[&str]) -> bool {
@@ -159,14 +168,17 @@ const KNOWN: [Known; 7] = [
 /// The known layout that most of the sample's lines have.
 pub fn recognise(sample: &[Line]) -> Option<Layout> {
     let lines = sample.iter().filter(|line| !line.is_comment()).count();
-    let known = KNOWN.iter().find(|known| {
-        let rows = rows(sample, &known.splitter);
+    let mut candidates = KNOWN
+        .iter()
+        .flat_map(|known| known.splitters().map(move |it| (known, it)));
+    let (known, splitter) = candidates.find(|(known, splitter)| {
+        let rows = rows(sample, splitter);
         let fitting = rows
             .iter()
             .filter(|row| row.len() >= known.required && (known.fits)(row));
         fitting.count() * 2 > lines
     })?;
-    let mut layout = Layout::new(known.kind, known.splitter.clone(), known.headings);
+    let mut layout = Layout::new(known.kind, splitter, known.headings);
     layout.name = known.name.into();
     layout.time = vec![known.time];
     layout.time_unit = known.time_unit;
@@ -178,10 +190,13 @@ pub fn recognise(sample: &[Line]) -> Option<Layout> {
 
 /// For a file with a JSON object on each line, a layout whose headings are the first one's keys.
 pub fn json_lines(sample: &[Line]) -> Option<Layout> {
-    let first = sample.iter().find(|line| !line.is_comment())?;
-    let object = serde_json::from_str(&first.text)
-        .ok()
-        .filter(Value::is_object)?;
+    // A broken first line must get its error, and not make the file pass for a table.
+    let lines = sample.iter().filter(|line| !line.is_comment());
+    let parse = |line: &Line| serde_json::from_str(&line.text).ok();
+    let object = lines
+        .take(ROWS_TO_JUDGE)
+        .filter_map(parse)
+        .find(Value::is_object)?;
     let mut pointers = Vec::new();
     collect_pointers("", &object, &mut pointers);
     pointers.truncate(MAX_JSON_COLUMNS);

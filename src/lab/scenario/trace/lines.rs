@@ -22,7 +22,14 @@ impl Line {
     /// pass for a comment.
     pub fn is_comment(&self) -> bool {
         const ERRORS: [&str; 6] = ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!"];
-        self.text.starts_with('#') && !ERRORS.iter().any(|error| self.text.starts_with(error))
+        let is_error = || ERRORS.iter().any(|error| self.text.starts_with(error));
+        self.text.starts_with('#') && !is_error() || self.declared_separator().is_some()
+    }
+
+    /// Excel reads, and some exports write, a first line such as `sep=;`.
+    pub fn declared_separator(&self) -> Option<&str> {
+        let rest = self.text.strip_prefix("sep=")?;
+        (self.number == 1 && rest.len() == 1).then_some(rest)
     }
 }
 

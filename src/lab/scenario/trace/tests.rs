@@ -208,6 +208,35 @@ fn three_numbers_are_time_consumer_and_name_in_a_short_crowded_or_unsorted_file(
 }
 
 #[test]
+fn two_numbers_are_time_and_name_in_any_order_unless_the_first_repeats() {
+    assert_reads(&rows(|at, id| format!("{},{id}", at * 37 % 60)), 0);
+    let ids_and_sizes = rows(|_, id| format!("{id},{}", 700 + id));
+    assert!(error_of(ids_and_sizes).contains("workload.trace_layout"));
+}
+
+#[test]
+fn a_title_of_several_words_is_one_name() {
+    let trace = read(rows(|_, id| format!("The {}End", "Very ".repeat(id))));
+    assert_eq!(trace.requests.len(), REQUESTS);
+    assert_eq!(trace.packets.len(), NAMES);
+}
+
+#[test]
+fn a_spreadsheets_separators_leave_a_layout_without_headings_as_it_is() {
+    let twitter = rows(|at, id| format!("{at},key{id},12,100,{},get,0", at % 4));
+    assert_reads(&twitter.replace(',', ";"), 4);
+    assert_reads(&twitter.replace(',', "\t"), 4);
+    assert_reads(&format!("sep=,\n{twitter}"), 4);
+}
+
+#[test]
+fn a_broken_first_json_line_is_an_error() {
+    let lines = rows(|at, id| format!(r#"{{"time": {at}, "url": "/p/{id}"}}"#));
+    let error = error_of(lines.replacen('0', "NaN", 1));
+    assert!(error.contains(":1: this is not a JSON object"), "{error}");
+}
+
+#[test]
 fn two_columns_of_names_are_in_doubt_only_if_they_disagree() {
     let agreeing = rows(|at, id| format!("{at},{id},/p/{id}"));
     assert_reads(&format!("time,object,url\n{agreeing}"), 0);

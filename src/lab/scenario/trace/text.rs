@@ -101,11 +101,7 @@ fn settle_layout(sample: &[Line], settings: &LayoutSettings) -> Result<Layout, S
 
 /// The splitters that are worth trying.
 fn splitters(sample: &[Line], settings: &LayoutSettings) -> Result<Vec<Splitter>, String> {
-    // Excel reads, and some exports write, a first line such as `sep=;`.
-    let declared = sample[0]
-        .text
-        .strip_prefix("sep=")
-        .filter(|rest| rest.len() == 1);
+    let declared = sample[0].declared_separator();
     let Some(separator) = settings.separator.as_deref().or(declared) else {
         return Ok(FOR_TABLES.into());
     };
@@ -222,6 +218,14 @@ impl<'a> RowReader<'a> {
         if is_plain && layout.name.contains(&(width - 1)) && is_address(&cells[width - 1]) {
             cells[width - 1] = cells[width - 1..filled].join(&separator.to_string()).into();
             return Ok(());
+        }
+        if let Some(Line { number, .. }) = layout.heading_line
+            && width == 1
+        {
+            return Err(format!(
+                "the row has {filled} cells, but line {number} has one heading; \
+                 if that line is a title, put `#` before it"
+            ));
         }
         Err(format!(
             "the row has {filled} cells for {width} columns; \

@@ -41,6 +41,7 @@ pub fn guess(sample: &[Line], splitters: &[Splitter]) -> Layout {
         }
         match assign_roles(&mut layout, &rows) {
             Ok(()) => return layout,
+            Err(_) if !is_only && *splitter == Splitter::Spaces && are_titles(&rows) => continue,
             Err(doubt) => layout.doubt = doubt.into(),
         }
         layout.time.clear();
@@ -67,6 +68,16 @@ fn splits_addresses(splitter: &Splitter, rows: &[Cells<'_>]) -> bool {
     let has_parameters =
         mostly(rows, 0, |cell| cell.contains('?')) || mostly(rows, 1, |cell| cell.contains('='));
     may_be_in_address(splitter) && mostly(rows, 0, is_address) && (is_ragged || has_parameters)
+}
+
+/// Whether spaces only part the words of names, such as films' titles. A table's rows would be of
+/// one length, and a log's lines would not repeat.
+fn are_titles(rows: &[Cells<'_>]) -> bool {
+    let width = usual_width(rows);
+    let uneven = rows.iter().filter(|row| row.len() != width).count();
+    let different: HashSet<_> = rows.iter().collect();
+    let repeated = rows.len() - different.len();
+    uneven.min(repeated) * 10 > rows.len() && !mostly(rows, 0, is_time)
 }
 
 fn may_be_in_address(splitter: &Splitter) -> bool {
@@ -152,10 +163,16 @@ fn may_be_unsorted_times(layout: &Layout, rows: &[Cells<'_>]) -> bool {
         return true;
     }
     // Ids would repeat, and the times would then be in another column.
-    let seldom_repeat = different(rows, 0) * 10 >= rows.len() * 9;
-    let ends_in_times = rows.len() >= ROWS_TO_JUDGE && rises(rows, 2);
-    let is_csv_of_three = layout.headings.len() == 3 && layout.splitter != Splitter::Spaces;
-    is_csv_of_three && seldom_repeat && !ends_in_times && is_client(rows)
+    let last = layout.headings.len() - 1;
+    let ends_in_times = rows.len() >= ROWS_TO_JUDGE && rises(rows, last);
+    if layout.splitter == Splitter::Spaces || ends_in_times {
+        return false;
+    }
+    match last {
+        1 => different(rows, 0) == rows.len() && different(rows, 1) < rows.len(),
+        2 => different(rows, 0) * 10 >= rows.len() * 9 && is_client(rows),
+        _ => false,
+    }
 }
 
 /// Whether most of a column's numbers are large enough to count an object's bytes.
@@ -229,7 +246,8 @@ fn is_client(rows: &[Cells<'_>]) -> bool {
     {
         return false;
     }
-    if rows.len() < ROWS_TO_JUDGE && same + changed < ENOUGH_REPEATS {
+    let is_plausible = same + changed < ENOUGH_REPEATS || !may_be_sizes && consumers <= names;
+    if rows.len() < ROWS_TO_JUDGE && is_plausible {
         return true;
     }
     let is_varied = changed > 0 && changed * 4 >= same;

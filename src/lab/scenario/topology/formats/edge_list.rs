@@ -44,11 +44,15 @@ struct Table {
     ends: [usize; 2],
     /// The number of the line with the headings, or 0.
     heading_line: usize,
+    /// Whether some number has a decimal comma, so that a point may mark thousands.
+    has_decimal_commas: bool,
 }
 
 /// Reads the links, and returns the name of the format.
 pub fn read(text: &str, draft: &mut Draft) -> Result<&'static str, LineError> {
-    let table = Table::with_headings(text).unwrap_or_else(|| Table::without_headings(text));
+    let mut table = Table::with_headings(text).unwrap_or_else(|| Table::without_headings(text));
+    let mut cells = text.split([';', '\n']);
+    table.has_decimal_commas = table.separator == Some(';') && cells.any(|it| is_marked(it, ','));
     let is_blank = |line: &str| line.chars().all(|character| ",;| \t".contains(character));
     let mut rows = 0;
     for (number, line) in table.lines(text).filter(|(_, line)| !is_blank(line)) {
@@ -84,6 +88,12 @@ fn split(line: &str, separator: Option<char>) -> Result<Cells<'_>, String> {
         cells.pop();
     }
     Ok(cells)
+}
+
+/// Whether a cell has digits on both sides of one `mark`, and nothing else.
+fn is_marked(cell: &str, mark: char) -> bool {
+    let parts = cell.trim().split_once(mark);
+    parts.is_some_and(|(a, b)| a.parse::<u64>().is_ok() && b.parse::<u64>().is_ok())
 }
 
 /// Whether a line ends in a number that only spaces set off, as in `Paris,FR Lyon,FR 3`.
@@ -143,6 +153,7 @@ impl Table {
             headings,
             ends,
             heading_line: number,
+            has_decimal_commas: false,
         })
     }
 
@@ -173,6 +184,7 @@ impl Table {
             headings: Vec::new(),
             ends: [0, 1],
             heading_line: 0,
+            has_decimal_commas: false,
         }
     }
 
@@ -237,6 +249,12 @@ impl Table {
         for (column, (heading, cell)) in self.headings.iter().zip(cells).enumerate() {
             if self.ends.contains(&column) {
                 continue;
+            }
+            if self.has_decimal_commas && is_marked(cell, '.') {
+                return Err(format!(
+                    "`{cell}` has a point, and other numbers have decimal commas; \
+                     remove any thousands marks"
+                ));
             }
             // Files with semicolons come from where the decimal mark is a comma.
             let value = match self.separator {

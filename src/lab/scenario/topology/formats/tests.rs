@@ -156,6 +156,18 @@ fn a_bare_mini_ndn_delay_counts_ms_and_gets_a_notice() {
 }
 
 #[test]
+fn a_point_among_decimal_commas_is_refused() {
+    let text = "source;target;delay_ms;bandwidth_mbps\na;b;5,5;1.000";
+    let (line, cause) = TopologyFile::parse(text).unwrap_err();
+    assert_eq!(line, 2);
+    assert!(cause.contains("thousands marks"), "{cause}");
+    assert_eq!(
+        first_link(&text.replace(',', ".")).bits_per_second,
+        Some(1e6)
+    );
+}
+
+#[test]
 fn a_switch_stays_one_in_the_largest_part() {
     let graph = parse("[nodes]\nx:\na:\n[switches]\ns:\n[links]\na:s")
         .graph
