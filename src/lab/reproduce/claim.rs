@@ -247,6 +247,19 @@ impl Judge<'_> {
         (!pairs.is_empty()).then_some(Evidence { holds, found })
     }
 
+    fn above(&self, values: &[f64], least: f64) -> Option<Evidence> {
+        let lowest = values.iter().copied().min_by(f64::total_cmp)?;
+        let decimals = self.decimals_to_tell(lowest, least);
+        let numbers: Vec<_> = values
+            .iter()
+            .map(|value| format!("{value:.decimals$}"))
+            .collect();
+        Some(Evidence {
+            holds: lowest > least,
+            found: numbers.join(", "),
+        })
+    }
+
     fn apply(&self, test: &Test, points: &[Point]) -> Option<Evidence> {
         let values: Vec<_> = points.iter().map(|point| point.y.mean).collect();
         let plainly = |holds| {
@@ -259,7 +272,7 @@ impl Judge<'_> {
             Test::Trend(trend) => plainly(trend.fits(&values)),
             Test::HighestAt(x) => self.extreme(points, *x, 1.0),
             Test::LowestAt(x) => self.extreme(points, *x, -1.0),
-            Test::Above(least) => plainly(values.iter().all(|value| value > least)),
+            Test::Above(least) => self.above(&values, *least),
             Test::Near {
                 points: expected,
                 within,

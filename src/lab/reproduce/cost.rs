@@ -4,7 +4,7 @@ use super::study::Experiment;
 
 /// The requests that one core simulates in a second: at the fastest on a small tree, and at the
 /// slowest where adverts flood a large mesh.
-const REQUESTS_A_SECOND: [f64; 2] = [150_000.0, 20_000.0];
+const REQUESTS_A_SECOND: [f64; 2] = [150_000.0, 15_000.0];
 /// A time is given in the next larger unit once it is this many of them.
 const FEWEST_OF_A_UNIT: f64 = 2.0;
 

@@ -34,6 +34,8 @@ fn holds(claim: &str) -> Option<bool> {
 fn a_narrow_lead_is_shown_with_the_decimals_that_decide_it() {
     let evidence = judged("of = ['a']\nat = 1\ntest.higher.than = ['b']", 0).unwrap();
     assert_eq!(evidence.found, "a: 0.3 against 0.2 for b (+50.0%)");
+    let evidence = judged("of = ['a']\ntest.above = 0.31", 1).unwrap();
+    assert_eq!(evidence.found, "a: 0.30, 0.55, 0.40");
 }
 
 #[test]
@@ -200,7 +202,7 @@ fn a_cost_is_told_in_units_that_suit_it() {
     };
     assert_eq!(
         cost.in_words(2),
-        "40 runs, 2 at a time, with 900.0 million requests in all; expect 50 minutes to 6 hours"
+        "40 runs, 2 at a time, with 900.0 million requests in all; expect 50 minutes to 8 hours"
     );
 }
 
