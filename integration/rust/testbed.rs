@@ -106,9 +106,6 @@ fn a_failed_router_and_a_dead_one_are_shown_and_restored() {
     let network = Running::start(TRIANGLE);
     let state_of = |router: usize| network.status()["routers"][router]["state"].clone();
     let c = router_process(&network.0.path().join("larder-testbed"), "c");
-    // A router misses only a neighbour whose hello it has heard, and no status shows that. This is
-    // time for several hellos.
-    std::thread::sleep(std::time::Duration::from_secs(2));
     kill_process(c.unwrap(), Signal::KILL).unwrap();
     network.run(&["fail", "b"]);
     assert_eq!(state_of(1), "failed");

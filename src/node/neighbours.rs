@@ -108,7 +108,7 @@ impl Node {
         self.on_link_payload(from, envelope.sender, envelope.payload);
     }
 
-    pub(super) fn on_link_payload(&mut self, from: FaceId, sender: NameRef<'_>, payload: &[u8]) {
+    fn on_link_payload(&mut self, from: FaceId, sender: NameRef<'_>, payload: &[u8]) {
         let now = self.now();
         let mut is_polled = false;
         let has_digests = tlv::find(payload, DIGESTS).is_some();
@@ -153,7 +153,7 @@ impl Node {
             .is_some_and(|face| face.persistency == Persistency::OnDemand)
     }
 
-    pub(super) fn on_neighbour_up(&mut self, face: FaceId, name: Name) {
+    fn on_neighbour_up(&mut self, face: FaceId, name: Name) {
         tracing::info!(face, %name, "neighbour up");
         let now = self.now();
         self.forget_neighbour(face);
@@ -202,6 +202,14 @@ impl Node {
         self.set_neighbour(face, !was_discovered);
     }
 
+    fn on_neighbour_silent(&mut self, face: FaceId) {
+        if let Some(name) = self.neighbours.name(face).cloned() {
+            tracing::info!(face, %name, "neighbour down");
+            self.forget_neighbour(face);
+            self.forwarder.suspects.push(name);
+        }
+    }
+
     fn on_hello(&mut self, from: FaceId, interval_ms: u64, has_digests: bool) {
         let now = self.now();
         self.neighbours
@@ -225,7 +233,12 @@ impl Node {
         for (face, due) in self.neighbours.take_due(self.now()) {
             match due {
                 Due::Death => self.on_neighbour_dead(face),
+                Due::Silence => self.on_neighbour_silent(face),
                 Due::Hello | Due::Poll => self.send_hello(face, due),
+                Due::Knock => {
+                    self.neighbours.knock(face);
+                    self.send_hello(face, due);
+                }
             }
         }
     }

@@ -23,6 +23,8 @@ pub struct Liveness {
     late_at: Time,
     dead_at: Time,
     answers_polls: bool,
+    /// Whether it has gone through the handshake, and has sent no hello since.
+    is_taciturn: bool,
 }
 
 impl Liveness {
@@ -31,7 +33,21 @@ impl Liveness {
         late_at: Time::NEVER,
         dead_at: Time::NEVER,
         answers_polls: false,
+        is_taciturn: false,
     };
+
+    /// For a face of the settings whose peer has shown itself to be a Larder node. It sends no
+    /// hello if its routing is off, so any message of its counts.
+    pub fn of_taciturn(now: Time, round: Duration) -> Self {
+        let patience = round.max(LEAST_PATIENCE);
+        let late_at = now + patience * 3 / 2;
+        Self {
+            late_at,
+            dead_at: late_at + patience * MISSED_POLLS,
+            answers_polls: false,
+            is_taciturn: true,
+        }
+    }
 
     /// For a neighbour that no setting names. `round` is the time between this node's own rounds.
     pub fn of_stranger(now: Time, round: Duration) -> Self {
@@ -50,6 +66,7 @@ impl Liveness {
             late_at: now + interval + round / 2,
             dead_at: now + interval * MISSED_HELLOS,
             answers_polls,
+            is_taciturn: false,
         };
         liveness.poll_from(liveness.late_at, round);
         liveness
@@ -63,6 +80,17 @@ impl Liveness {
                 .dead_at
                 .min(start + round.max(LEAST_PATIENCE) * MISSED_POLLS);
         }
+    }
+
+    /// Starts the wait for a sign of life anew, unless it is a hello that is awaited.
+    pub fn renew_if_taciturn(&mut self, now: Time, round: Duration) {
+        if self.is_taciturn {
+            *self = Self::of_taciturn(now, round);
+        }
+    }
+
+    pub fn is_taciturn(&self) -> bool {
+        self.is_taciturn
     }
 
     pub fn is_late(&self, now: Time) -> bool {

@@ -33,10 +33,25 @@ struct Neighbour {
     must_answer: bool,
 }
 
+impl Neighbour {
+    fn due(&self, now: Time, has_turn: bool) -> Option<Due> {
+        let liveness = &self.liveness;
+        if !liveness.is_late(now) && !liveness.is_dead(now) {
+            return (has_turn || self.name.is_none()).then_some(Due::Hello);
+        }
+        Some(match (liveness.is_taciturn(), liveness.is_dead(now)) {
+            (false, false) => Due::Poll,
+            (false, true) => Due::Death,
+            (true, true) if self.name.is_some() => Due::Silence,
+            (true, _) => Due::Knock,
+        })
+    }
+}
+
 /// What a link message with a right HMAC turns out to be.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Heard {
-    /// The first message of a neighbour that is new, or has restarted.
+    /// The first message of a neighbour that is new, has restarted, or was taken for dead.
     First,
     /// A further message of a known neighbour.
     Next,
@@ -52,6 +67,10 @@ pub enum Due {
     /// A hello that asks for one in return, since the neighbour's is late.
     Poll,
     Death,
+    /// A hello and a [`Neighbours::knock`], for one that has sent no hello and is late.
+    Knock,
+    /// Such a one has answered no knock. Its channel stays, as its answers may only be slow.
+    Silence,
 }
 
 /// An Interest for a neighbour.
@@ -76,6 +95,8 @@ pub struct Neighbours {
     message_name: Name,
     /// Payloads that are full.
     ready: Vec<(FaceId, Vec<u8>)>,
+    /// The faces that are to be knocked at.
+    knocks: Vec<FaceId>,
     /// The faces that have something unsent.
     waiting: Vec<FaceId>,
 }
@@ -91,6 +112,7 @@ impl Neighbours {
             rounds_per_hello: 1,
             message_name: control_prefix(&Name::of(&["localhop"])),
             ready: Vec::new(),
+            knocks: Vec::new(),
             waiting: Vec::new(),
         }
     }
@@ -102,11 +124,17 @@ impl Neighbours {
 
     /// Hellos are sent from `start` on, which may be never.
     pub fn schedule_hellos(&mut self, start: Time, round: Duration) {
+        // While routing was off, nobody was asked for a sign of life.
+        if self.next_round == Time::NEVER {
+            for neighbour in self.by_face.values_mut() {
+                neighbour.liveness.renew_if_taciturn(start, round);
+            }
+        }
         self.next_round = start;
         self.round = round;
     }
 
-    /// Makes a neighbour of a face, which stays one however long it is silent.
+    /// Makes a neighbour of a face. Until a Larder node answers there, it cannot die.
     pub fn add(&mut self, face: FaceId) {
         self.entry(face, Liveness::ASSUMED);
     }
@@ -179,7 +207,11 @@ impl Neighbours {
         };
         match self.signer.open(&mut neighbour.channel, envelope) {
             Opened::Established => Heard::First,
-            Opened::Fresh => Heard::Next,
+            Opened::Fresh if neighbour.name.is_none() => Heard::First,
+            Opened::Fresh => {
+                neighbour.liveness.renew_if_taciturn(now, self.round);
+                Heard::Next
+            }
             Opened::Replayed => Heard::Replay,
             Opened::Unproven => {
                 self.answer(from);
@@ -193,7 +225,7 @@ impl Neighbours {
         let liveness = if is_stranger {
             Liveness::of_stranger(now, self.round)
         } else {
-            Liveness::ASSUMED
+            Liveness::of_taciturn(now, self.round)
         };
         let neighbour = self.entry(face, liveness);
         neighbour.name = Some(name);
@@ -231,6 +263,12 @@ impl Neighbours {
         self.tell(now, face, &hello)
     }
 
+    /// Queues the start of a handshake beside the channel. Any Larder node answers that, whatever
+    /// its version and whether or not it runs routing.
+    pub fn knock(&mut self, face: FaceId) {
+        self.knocks.push(face);
+    }
+
     #[inline]
     pub fn next_wake(&self) -> Time {
         self.next_round
@@ -252,14 +290,8 @@ impl Neighbours {
             .max(1);
         self.rounds_per_hello = rounds as u32;
         let due = |(place, (&face, neighbour)): (usize, (_, &Neighbour))| {
-            if neighbour.liveness.is_dead(now) {
-                Some((face, Due::Death))
-            } else if neighbour.liveness.is_late(now) {
-                Some((face, Due::Poll))
-            } else {
-                let has_turn = (self.rounds + place).is_multiple_of(rounds);
-                (has_turn || neighbour.name.is_none()).then_some((face, Due::Hello))
-            }
+            let has_turn = (self.rounds + place).is_multiple_of(rounds);
+            Some((face, neighbour.due(now, has_turn)?))
         };
         self.by_face.iter().enumerate().filter_map(due).collect()
     }
@@ -306,7 +338,7 @@ impl Neighbours {
 
     #[inline]
     pub fn has_unsent(&self) -> bool {
-        !self.waiting.is_empty()
+        !self.waiting.is_empty() || !self.knocks.is_empty()
     }
 
     /// Seals all that is queued.
@@ -320,17 +352,27 @@ impl Neighbours {
                     .push((face, std::mem::take(&mut neighbour.unsent)));
             }
         }
-        let seal = |(face, payload): (FaceId, Vec<u8>)| {
-            let channel = &mut self.by_face.get_mut(&face)?.channel;
-            let message = self.signer.seal(Purpose::Link, channel, &payload);
+        let seal = |signer: &Signer, face, channel: &mut Channel, payload: &[u8]| {
+            let message = signer.seal(Purpose::Link, channel, payload);
             let interest = in_interest(&self.message_name, message);
-            Some(Message {
+            Message {
                 face,
                 envelope_size: interest.len() - payload.len(),
                 interest,
-            })
+            }
         };
-        self.ready.drain(..).filter_map(seal).collect()
+        let mut messages = Vec::new();
+        // Knocks go first, so that a peer which has restarted ends up with the channel's challenge.
+        for face in self.knocks.drain(..) {
+            let mut unproven = self.signer.channel();
+            messages.push(seal(&self.signer, face, &mut unproven, &[]));
+        }
+        for (face, payload) in self.ready.drain(..) {
+            if let Some(neighbour) = self.by_face.get_mut(&face) {
+                messages.push(seal(&self.signer, face, &mut neighbour.channel, &payload));
+            }
+        }
+        messages
     }
 }
 

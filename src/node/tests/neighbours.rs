@@ -127,3 +127,65 @@ fn the_resolver_forgets_what_a_restarted_node_held() {
     net.run(ms(100));
     assert_eq!(net.nodes[0].status().tables["directory"], 0);
 }
+
+/// Node 0 runs routing, and node 1 does not, so that it never says hello.
+fn beside_a_taciturn_node() -> Net {
+    let mut net = Net::new(&[
+        "routing.enabled = true\n[[face]]\nremote = 'r1'\nroutes = ['/far']",
+        "[[face]]\nremote = 'r0'",
+    ]);
+    net.run(ms(100));
+    net
+}
+
+fn has_neighbour(net: &Net) -> bool {
+    net.nodes[0].neighbours.named().next().is_some()
+}
+
+#[test]
+fn a_neighbour_without_routing_stays_alive() {
+    let mut net = beside_a_taciturn_node();
+    net.loss = 0.1;
+    for _ in 0..600 {
+        net.run(ms(100));
+        assert!(has_neighbour(&net));
+    }
+}
+
+#[test]
+fn a_neighbour_that_dies_before_any_hello_is_missed() {
+    let mut net = beside_a_taciturn_node();
+    assert!(has_neighbour(&net));
+    net.dead.insert(1);
+    net.run(ms(5500));
+    assert!(!has_neighbour(&net));
+    assert_eq!(net.next_hops(0, "/far").len(), 1);
+}
+
+#[test]
+fn a_neighbour_without_routing_is_back_after_a_cut_and_after_a_restart() {
+    let mut net = beside_a_taciturn_node();
+    for restarts in [false, true] {
+        net.cut.insert((0, 1));
+        net.run(ms(10_000));
+        assert!(!has_neighbour(&net));
+        if restarts {
+            net.restart(1);
+        }
+        net.cut.clear();
+        net.run(ms(1000));
+        assert!(has_neighbour(&net));
+    }
+}
+
+#[test]
+fn a_neighbour_without_routing_outlasts_a_pause_in_this_nodes_routing() {
+    let mut net = beside_a_taciturn_node();
+    net.reload(0, "[[face]]\nremote = 'r1'");
+    net.run(ms(10_000));
+    net.reload(0, "routing.enabled = true\n[[face]]\nremote = 'r1'");
+    for _ in 0..20 {
+        net.run(ms(100));
+        assert!(has_neighbour(&net));
+    }
+}
