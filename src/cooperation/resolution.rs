@@ -241,7 +241,7 @@ impl Resolution {
     }
 
     /// Enters a registration of this node's in its own directory.
-    pub fn register_here(&mut self, now: Time, registration: &[u8]) {
+    fn register_here(&mut self, now: Time, registration: &[u8]) {
         if let Some(directory) = &mut self.directory
             && let Some(node) = directory.registrant(now, self.name.borrowed())
         {

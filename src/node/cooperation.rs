@@ -138,7 +138,7 @@ impl Node {
         }
     }
 
-    pub(super) fn apply_answer(&mut self, lookups: &[PendingLookup], content: Option<&[u8]>) {
+    fn apply_answer(&mut self, lookups: &[PendingLookup], content: Option<&[u8]>) {
         let Some(content) = content else {
             return lookups
                 .iter()

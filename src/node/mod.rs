@@ -9,6 +9,8 @@ mod configure;
 mod cooperation;
 mod disk;
 mod faces;
+#[cfg(any(test, feature = "internals"))]
+mod invariants;
 mod learning;
 mod management;
 mod membership;
@@ -16,8 +18,6 @@ mod neighbours;
 mod readvertise;
 mod report;
 mod routes;
-#[cfg(any(test, feature = "internals"))]
-mod unchecked;
 
 use std::collections::BTreeSet;
 
@@ -75,7 +75,7 @@ pub struct Node {
     resolution: Resolution,
     probes: Probes,
     deferrals: disk::Deferrals,
-    /// Limits the log lines about other nodes' keys and names.
+    /// Limits the log lines about other nodes' keys and names, and about prefixes.
     complaints: Throttle,
 }
 

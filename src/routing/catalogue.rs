@@ -295,3 +295,23 @@ impl Catalogue {
         pages
     }
 }
+
+#[cfg(any(test, feature = "internals"))]
+impl Catalogue {
+    /// Panics unless the digests, the count and the index by prefix agree with the lists.
+    pub fn check(&self) {
+        let mut count = 0;
+        for (origin, list) in &self.lists {
+            let digests = list.prefixes.keys().map(prefix_digest);
+            assert_eq!(list.digest, digests.fold(0, u64::wrapping_add));
+            let is_indexed = |prefix| self.origins(prefix).contains(origin);
+            assert!(list.prefixes.keys().all(is_indexed));
+            count += list.prefixes.len();
+        }
+        assert_eq!(self.count, count);
+        assert_eq!(
+            self.origins.values().map(SmallVec::len).sum::<usize>(),
+            count
+        );
+    }
+}

@@ -29,6 +29,9 @@ const OLD_LIFETIME: Duration = Duration::from_secs(11);
 const DOUBTED_LIFETIME: Duration = Duration::from_secs(120);
 /// The list of a node that cannot be reached is kept this long, so that a short cut costs little.
 const LIST_MEMORY: Duration = Duration::from_secs(10);
+/// The pages that are sent after one batch of packets, which is enough for 32 neighbours that all
+/// ask for as much as they may. A request past that is dropped, and its sender repeats it.
+const MAX_REPLIES: usize = 4096;
 
 pub struct Routing {
     /// This node's name.
@@ -207,6 +210,7 @@ impl Routing {
                 self.on_changes(now, from, &Changes::decode(value).ok_or(malformed)?)?
             }
             LIST_PAGE => self.on_page(now, from, &Page::decode(value).ok_or(malformed)?)?,
+            LIST_REQUEST if self.replies.len() >= MAX_REPLIES => return Err(DropReason::QueueFull),
             LIST_REQUEST => {
                 let pages = self
                     .catalogue
@@ -489,5 +493,25 @@ impl Routing {
     /// Does one short step, and may return a prefix whose next hops have changed.
     pub fn next_change(&mut self) -> Option<Name> {
         self.catalogue.step()
+    }
+}
+
+#[cfg(any(test, feature = "internals"))]
+impl Routing {
+    /// Panics unless the tables agree with each other, and with the name of each face's neighbour.
+    pub fn check<'a>(&self, neighbour_on: impl Fn(FaceId) -> Option<&'a Name>) {
+        self.catalogue.check();
+        assert!(self.distances.len() <= self.node_limit);
+        for face in self.peers.faces() {
+            assert_eq!(
+                self.peers.get(face).map(|peer| &peer.name),
+                neighbour_on(face)
+            );
+        }
+        for origin in self.distances.origins() {
+            let ways = self.distances.ways(origin);
+            assert!(ways.is_sorted_by_key(|way| way.cost));
+            assert!(ways.iter().all(|way| self.peers.get(way.face).is_some()));
+        }
     }
 }

@@ -31,6 +31,10 @@ const TRACES: [&str; 9] = [
     r#"{"ts": 1.5, "request": {"uri": "/a"}}"#,
 ];
 
+/// Three names, packed by xz, for which Larder has no encoder.
+const XZ_TRACE: &str = "fd377a585a000000ff12d941020021010c0000008f98419c0100082f610a2f620a2f610a\
+    000000000001190997a45ac206729e7a010000000000595a";
+
 pub fn topology_samples() -> Vec<Vec<u8>> {
     TOPOLOGIES.map(Vec::from).into()
 }
@@ -45,6 +49,7 @@ pub fn trace_samples() -> Vec<Vec<u8>> {
     let packed = [
         gzip.finish().expect("room in memory"),
         bzip2,
+        hex::decode(XZ_TRACE).expect("hexadecimal digits"),
         ruzstd::encoding::compress_to_vec(text, ruzstd::encoding::CompressionLevel::Fastest),
         TRACES[0]
             .encode_utf16()

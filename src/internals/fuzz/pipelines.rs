@@ -1,123 +1,257 @@
-//! Raw frames, and packets made from a few bytes so that they meet each other in the tables.
+//! The steps that bring Interests, Data and Nacks, and the target that mostly takes those.
 
 use std::time::Duration;
 
-use super::subject::{APPLICATION, STRANGER, Step, for_each_strategy, steps};
-use super::wire::{sample_data, sample_interest, sample_name};
-use crate::wire::lp::Headers;
-use crate::wire::{CacheControl, DataBuilder, InterestBuilder, Leg, NackReason, Name};
+use super::choices::Choices;
+use super::events::{acknowledge, disk_works, upheaval, wait};
+use super::subject::{Step, Subject};
+use super::{control, management};
+use crate::tables::FaceId;
+use crate::wire::announcement::Announcement;
+use crate::wire::lp::{self, Frame, FrameParts, Headers};
+use crate::wire::version_query::{Audience, VersionQuery};
+use crate::wire::{
+    CacheControl, DataBuilder, Interest, InterestBuilder, Leg, MAX_PACKET_SIZE, NackReason, Name,
+    trace, types,
+};
 
-/// A step's first byte has its face in the low two bits, and one of these in the next three.
-const RAW: u8 = 0;
-const INTEREST: u8 = 1;
-const INTEREST_TOO: u8 = 2;
-const DATA: u8 = 3;
-const DATA_TOO: u8 = 4;
-const NACK: u8 = 5;
-const WAIT: u8 = 6;
-
-/// The bytes of a step, as the choices that make a packet.
-struct Recipe<'a> {
-    /// Its name and its flags.
-    naming: u8,
-    /// Its leg, and the strategy in its Cache-Control.
-    steering: u8,
-    /// Its nonce, and its lifetime or freshness.
-    timing: u8,
-    /// The other elements of its Cache-Control.
-    fields: &'a [u8],
-}
-
-impl<'a> Recipe<'a> {
-    fn new(bytes: &'a [u8]) -> Self {
-        let (&[naming, steering, timing], fields) =
-            bytes.split_first_chunk().unwrap_or((&[0; 3], &[]));
-        Self {
-            naming,
-            steering,
-            timing,
-            fields,
-        }
-    }
-
-    fn name(&self) -> Name {
-        match self.naming & 3 {
-            0 => Name::of(&["a"]),
-            1 => sample_name(),
-            2 => sample_name().with_segment((self.naming >> 6).into()),
-            _ => Name::of(&["r0", "ping"]),
-        }
-    }
-
-    fn headers(&self) -> Headers<'static> {
-        let target = Name::of(&[["r0", "r1", "r2", "r9"][usize::from(self.steering & 3)]]);
-        let leg = match self.steering >> 2 & 3 {
-            2 => Leg::steered(target.borrowed()),
-            3 => Leg::onward(target.borrowed()),
-            _ => Leg::Direct,
-        };
-        let strategy = self.steering >> 4 | (self.naming & 16);
-        let fields = [&[1, 1, strategy], self.fields].concat();
-        Headers {
-            leg,
-            cache_control: CacheControl::decode(&fields).unwrap_or_default(),
-            trace: (self.naming & 32 != 0).then_some(&[]),
-            ..Headers::default()
-        }
-    }
-
-    fn interest(&self, nack: Option<NackReason>) -> Vec<u8> {
-        let interest = InterestBuilder::new(self.name())
-            .can_be_prefix(self.naming & 4 != 0)
-            .must_be_fresh(self.naming & 8 != 0)
-            .lifetime(Duration::from_millis(u64::from(self.timing >> 2) * 50));
-        let mut headers = self.headers();
-        headers.nack = nack;
-        headers.wrap(&interest.encode((self.timing & 3).into()))
-    }
-
-    fn data(&self) -> Vec<u8> {
-        let data = DataBuilder::new(self.name())
-            .freshness(Duration::from_millis(self.timing.into()))
-            .final_segment(3);
-        self.headers().wrap(&data.encode(self.fields))
-    }
-
-    fn pause(&self) -> Duration {
-        Duration::from_millis(u64::from(self.naming) << (self.steering & 7))
-    }
-}
+pub const STEPS: &[Step] = &[
+    ask,
+    ask,
+    ask,
+    ask,
+    fetch,
+    fetch,
+    fetch,
+    answer,
+    answer,
+    answer,
+    refuse,
+    bounce,
+    stray,
+    wait,
+    wait,
+    disk_works,
+    disk_works,
+    acknowledge,
+    upheaval,
+    control::speak,
+    management::command,
+];
 
 pub fn run(input: &[u8]) {
-    let (mut subject, steps) = steps(input);
-    for Step { what, bytes } in steps {
-        let recipe = Recipe::new(bytes);
-        match what >> 2 & 7 {
-            RAW => subject.receive(what, bytes),
-            INTEREST | INTEREST_TOO => subject.receive(what, &recipe.interest(None)),
-            DATA | DATA_TOO => subject.receive(what, &recipe.data()),
-            NACK => subject.receive(what, &recipe.interest(Some(NackReason::NoRoute))),
-            WAIT => subject.wait(recipe.pause()),
-            _ if recipe.naming == 0 => subject.node.close_face(subject.face(what)),
-            _ => subject.wait(Duration::from_millis(11)),
-        }
-    }
-    subject.finish();
+    Subject::after(input, STEPS).finish();
 }
 
-pub fn samples() -> Vec<Vec<u8>> {
-    let step = |action: u8, face: u8, bytes| Step {
-        what: action << 2 | face,
-        bytes,
+/// The ways in which a header can differ from the usual one.
+const VARIATIONS: usize = 12;
+
+/// Changes up to three headers.
+fn vary(headers: &mut Headers<'_>, subject: &Subject, choices: &mut Choices<'_>) {
+    for _ in 0..choices.pick(&[0, 0, 0, 1, 1, 2, 3]) {
+        match choices.below(VARIATIONS) {
+            0 => headers.leg = Leg::steered(choices.node().borrowed()),
+            1 => headers.leg = Leg::steered(subject.node.name().borrowed()),
+            2 => headers.leg = Leg::onward(choices.node().borrowed()),
+            3 => headers.leg = Leg::Direct,
+            4 => headers.cache_control = CacheControl::new(choices.below(25) as u16),
+            5 => headers.token = choices.pick(&[&[1][..], &[2; 32]]),
+            6 => headers.trace = Some(choices.pick(&[&[][..], &[1; trace::MAX_SIZE]])),
+            7 => {
+                [
+                    headers.no_cache,
+                    headers.congestion_mark,
+                    headers.non_discovery,
+                    ..,
+                ] = choices.flags()
+            }
+            8 => headers.next_hop_face = Some(management::face_id(subject, choices)),
+            _ => set_field(&mut headers.cache_control, subject, choices),
+        }
+    }
+}
+
+fn set_field(fields: &mut CacheControl, subject: &Subject, choices: &mut Choices<'_>) {
+    if fields.is_absent() {
+        let caching = &subject.node.forwarder.caching;
+        *fields = CacheControl::new(caching.running[usize::from(caching.default)].id);
+    }
+    fields.set(2 + choices.below(8) as u8, choices.number());
+}
+
+/// Hands a packet over, most often as one plain frame.
+pub fn deliver(
+    subject: &mut Subject,
+    choices: &mut Choices<'_>,
+    face: FaceId,
+    headers: &Headers<'_>,
+    packet: &[u8],
+) {
+    let mut encoded = Vec::new();
+    headers.encode(&mut encoded);
+    let mut frames = vec![headers.wrap(packet)];
+    match choices.below(32) {
+        28 => {
+            let reliable = FrameParts {
+                sequence: Some(choices.number()),
+                tx_sequence: Some(choices.number()),
+                headers: &encoded,
+                payload: packet,
+                ..FrameParts::default()
+            };
+            frames[0] = reliable.encode();
+        }
+        29 | 30 => {
+            let mtu = lp::FRAGMENT_OVERHEAD + encoded.len() + packet.len() / 3;
+            frames = lp::fragment(&encoded, packet, mtu, choices.number()).unwrap_or_default();
+            frames.reverse();
+            frames.truncate(choices.pick(&[9, 9, 1]));
+        }
+        31 => {
+            let place = choices.below(frames[0].len());
+            frames[0][place] = choices.byte();
+        }
+        _ => {}
+    }
+    for frame in frames {
+        subject.receive(face, &frame);
+    }
+}
+
+fn interest(choices: &mut Choices<'_>) -> Vec<u8> {
+    let name = choices.name();
+    let [can_be_prefix, must_be_fresh, is_short, low, high, ..] = choices.flags();
+    let nonce = u32::from(low) + 2 * u32::from(high);
+    let mut interest = InterestBuilder::new(name.clone())
+        .can_be_prefix(can_be_prefix)
+        .must_be_fresh(must_be_fresh);
+    if is_short {
+        interest = interest.lifetime(Duration::from_millis(100));
+    }
+    let query = |audience| VersionQuery {
+        object: name.borrowed(),
+        audience,
+        range: 0..=u64::MAX,
     };
-    for_each_strategy([
-        step(INTEREST, APPLICATION, &[1, 0, 80][..]),
-        step(RAW, STRANGER, &sample_interest()),
-        step(INTEREST, 1, &[2, 0x39, 81]),
-        step(DATA, 0, &[1, 0, 9]),
-        step(RAW, 1, &sample_data()),
-        step(NACK, 0, &[2, 9, 81]),
-        step(WAIT, 0, &[90, 3, 0]),
-        step(INTEREST, STRANGER, &[6, 0, 82]),
-    ])
+    let interest = match choices.below(24) {
+        16 => interest.lifetime(Duration::from_millis(choices.number())),
+        17 => interest.hop_limit(choices.below(3) as u8),
+        18 => interest.forwarding_hint(choices.node()),
+        19 => interest.parameters(choices.bytes().to_vec()),
+        20 => query(Audience::Stores).interest(0),
+        21 => query(Audience::Producers).interest(0),
+        22 => {
+            let digest = crate::wire::sha256(&DataBuilder::new(name.clone()).encode(&[]));
+            InterestBuilder::new(name.with(types::IMPLICIT_DIGEST, &digest))
+        }
+        23 => return without_nonce(&name),
+        _ => interest,
+    };
+    interest.encode(nonce)
+}
+
+fn without_nonce(name: &Name) -> Vec<u8> {
+    crate::wire::tlv::encode(types::INTEREST, |out| name.encode(out))
+}
+
+pub fn ask(subject: &mut Subject, choices: &mut Choices<'_>) {
+    let face = subject.face(choices);
+    let interest = interest(choices);
+    let mut headers = Headers::default();
+    vary(&mut headers, subject, choices);
+    deliver(subject, choices, face, &headers, &interest);
+}
+
+/// A plain Interest and the Data for it, which fill the store in few bytes of input.
+pub fn fetch(subject: &mut Subject, choices: &mut Choices<'_>) {
+    let face = subject.face(choices);
+    let nonce = subject.node.forwarder.random();
+    let name = choices.name();
+    subject.receive(face, &InterestBuilder::new(name.clone()).encode(nonce));
+    subject.flush();
+    if let Some((upstream, _)) = subject.interests.front() {
+        let data = DataBuilder::new(name).freshness(Duration::from_secs(1));
+        subject.receive(*upstream, &data.final_segment(3).encode(&[]));
+    }
+}
+
+/// One of the node's last Interests, most often the very last, with the face that it went to.
+fn sent(subject: &Subject, choices: &mut Choices<'_>) -> Option<(FaceId, Vec<u8>)> {
+    let age = choices.pick(&[0, 0, 0, 1, 1, 2, 3]);
+    subject.interests.get(age).cloned()
+}
+
+pub fn answer(subject: &mut Subject, choices: &mut Choices<'_>) {
+    let Some((face, wire)) = sent(subject, choices) else {
+        return;
+    };
+    let frame = Frame::decode(&wire).expect("a frame");
+    let interest = Interest::decode(frame.payload).expect("an Interest");
+    let mut name = interest.data_name().to_name();
+    if interest.can_be_prefix() {
+        name = name.with_version(choices.number()).with_segment(0);
+    }
+    let content = control::reply(subject, choices, face, &interest);
+    let mut headers = frame.headers;
+    let data = DataBuilder::new(name.clone());
+    let announcement;
+    let data = match choices.below(8) {
+        0 => data.encode(&content),
+        1 => data.final_segment(choices.number()).encode(&content),
+        2 => {
+            let room = MAX_PACKET_SIZE.saturating_sub(data.encode_unsigned(&[]).len());
+            data.encode(&vec![0; room.saturating_sub(choices.below(100))])
+        }
+        3 => {
+            let prefix = name.prefix(choices.below(4).min(name.len()));
+            let lifetime = Duration::from_millis(choices.number());
+            announcement = Announcement::encode(prefix, 1, lifetime);
+            headers.announcement = Some(&announcement);
+            data.encode(&content)
+        }
+        _ => {
+            let data = data.freshness(Duration::from_millis(choices.number()));
+            data.final_segment(3).encode(&content)
+        }
+    };
+    vary(&mut headers, subject, choices);
+    deliver(subject, choices, face, &headers, &data);
+}
+
+pub fn refuse(subject: &mut Subject, choices: &mut Choices<'_>) {
+    let Some((face, wire)) = sent(subject, choices) else {
+        return;
+    };
+    let mut frame = Frame::decode(&wire).expect("a frame");
+    frame.headers.nack = Some(choices.pick(&[
+        NackReason::NoRoute,
+        NackReason::Unspecified,
+        NackReason::Congestion,
+        NackReason::Duplicate,
+    ]));
+    vary(&mut frame.headers, subject, choices);
+    deliver(subject, choices, face, &frame.headers, frame.payload);
+}
+
+/// One of the node's Interests comes back to it, as in a loop or on another leg.
+fn bounce(subject: &mut Subject, choices: &mut Choices<'_>) {
+    let Some((_, wire)) = sent(subject, choices) else {
+        return;
+    };
+    let mut frame = Frame::decode(&wire).expect("a frame");
+    let face = subject.face(choices);
+    vary(&mut frame.headers, subject, choices);
+    deliver(subject, choices, face, &frame.headers, frame.payload);
+}
+
+/// Data that may not have been asked for, or any bytes at all.
+fn stray(subject: &mut Subject, choices: &mut Choices<'_>) {
+    let face = subject.face(choices);
+    if choices.below(8) == 0 {
+        return subject.receive(face, choices.bytes());
+    }
+    let data = DataBuilder::new(choices.name()).encode(&[]);
+    let mut headers = Headers::default();
+    vary(&mut headers, subject, choices);
+    deliver(subject, choices, face, &headers, &data);
 }

@@ -1,102 +1,153 @@
-//! A node for the targets that drive one, and the reading of their input as steps.
+//! A whole node under test, with the driver's part played around it.
 
-use std::path::Path;
+use std::collections::VecDeque;
 use std::time::Duration;
 
+use rand::{RngExt, SeedableRng};
+
+use super::choices::Choices;
+use super::drive::Drive;
+use super::peer::Peer;
+use super::setup;
 use crate::caching::Registry;
 use crate::forwarder::face::{Face, Persistency};
-use crate::node::Node;
-use crate::settings::Document;
-use crate::tables::FaceId;
+use crate::link::Medium;
+use crate::node::{FaceEvent, Node};
+use crate::tables::{FaceId, Random};
 use crate::time::Time;
-use crate::wire::lp::Frame;
-use crate::wire::{Data, Interest};
+use crate::wire::MAX_PACKET_SIZE;
 
-/// The places in [`Subject::faces`] after those of the two neighbours.
-pub const APPLICATION: u8 = 2;
-pub const STRANGER: u8 = 3;
+/// The Interests that can still be answered.
+const KEPT_INTERESTS: usize = 4;
+/// A node that still wants waking after so many timers at one instant would hang its driver.
+const MOST_TIMERS_AT_ONCE: usize = 1000;
+/// Longer than an Interest, an offer or the memory of a node may last.
+const LONGEST_LIFETIME: Duration = Duration::from_secs(4000);
+const SAMPLES: usize = 64;
+/// About thirty steps.
+const SAMPLE_SIZE: usize = 200;
 
-/// The parts of an input's first byte, which chooses the node's settings.
-const STRATEGY_BITS: u8 = 31;
-const NEAREST_REPLICA: u8 = 32;
-const IS_RESOLVER: u8 = 64;
-
-/// Small, as all its limits are, so that a short input reaches them.
-const PIT_ENTRIES: usize = 40;
-
-fn settings(choice: u8) -> String {
-    let names = Registry::default().names();
-    let strategy = names[usize::from(choice & STRATEGY_BITS) % names.len()];
-    let nearest_replica = choice & NEAREST_REPLICA != 0;
-    let is_resolver = choice & IS_RESOLVER != 0;
-    format!(
-        "node = {{ name = '/r0', cluster = 'c', trace = true }}
-        routing.enabled = true
-        security.register_from = ['10.0.0.0/8']
-        [limits]
-        pit_entries = {PIT_ENTRIES}
-        routes = 30
-        faces = 8
-        reassembly_buffers = 3
-        face_idle_s = 20
-        [cache]
-        strategy = '{strategy}'
-        capacity = 3
-        nearest_replica = {nearest_replica}
-        resolver.serve = {is_resolver}
-        popularity.names = 8
-        pf-cluster.members = ['/r0', '/r1', '/r2']
-        mpc.threshold = 1
-        csc.hops = 2
-        [[face]]
-        remote = 'r1'
-        routes = ['/r1', '/a', '/larder']
-        mtu = 200
-        [[face]]
-        remote = 'r2'
-        routes = ['/r2', '/a/b']
-        strategy = 'csc'"
-    )
-}
+/// Something that happens to the node.
+pub type Step = fn(&mut Subject, &mut Choices<'_>);
 
 pub struct Subject {
     pub node: Node,
-    /// Two neighbours, an application and a stranger.
-    faces: [FaceId; 4],
-    now: Time,
+    pub now: Time,
+    /// One for each face that is open.
+    pub peers: Vec<Peer>,
+    /// The last Interests that the node has sent, newest first, each as a frame.
+    pub interests: VecDeque<(FaceId, Vec<u8>)>,
+    pub drive: Option<Drive>,
+    /// Whether its datagram faces find out if the peer is a Larder node.
+    negotiates: bool,
+}
+
+pub fn application() -> Face {
+    Face::accepted(String::new(), String::new(), true)
+}
+
+pub fn stranger() -> Face {
+    let remote = "10.0.0.1".parse().expect("an address");
+    Face::to(remote, String::new(), Persistency::OnDemand)
 }
 
 impl Subject {
-    fn new(choice: u8) -> Self {
-        let document = Document::parse(Path::new("fuzz"), settings(choice)).expect("TOML");
-        let settings = document.read().expect("settings");
-        let mut node = Node::new(settings, Registry::default(), 1).expect("a node");
-        let application = Face::accepted(String::new(), String::new(), true);
-        let application = node.open_face(Time::ZERO, application).expect("room");
-        let remote = "10.0.0.1".parse().expect("an address");
-        let stranger = Face::to(remote, String::new(), Persistency::OnDemand);
-        let stranger = node.open_face(Time::ZERO, stranger).expect("room");
-        let neighbours = node.configured_faces();
-        Self {
-            faces: [neighbours[0], neighbours[1], application, stranger],
+    /// A node with two neighbours, an application and a stranger.
+    fn new(choices: &mut Choices<'_>) -> Self {
+        let settings = setup::settings(choices);
+        let channels = vec!["udp4://0.0.0.0:6363".into(), "dev://eth0".into()];
+        let node = Node::with_channels(settings, Registry::default(), 1, 0, channels);
+        let mut node = node.expect("a node");
+        node.open_face(Time::ZERO, application());
+        node.open_face(Time::ZERO, stranger());
+        let [negotiates, has_disk, ..] = choices.flags();
+        let drive = has_disk.then(Drive::default);
+        if let Some(drive) = &drive {
+            node.attach_disk(drive.node_side());
+        }
+        let mut subject = Self {
             node,
             now: Time::ZERO,
+            peers: Vec::new(),
+            interests: VecDeque::new(),
+            drive,
+            negotiates,
+        };
+        subject.flush();
+        subject
+    }
+
+    /// Takes the steps that the input picks, and checks the node's tables after each.
+    pub fn after(input: &[u8], steps: &[Step]) -> Self {
+        let mut choices = Choices::new(input);
+        let mut subject = Self::new(&mut choices);
+        while !choices.is_empty() {
+            let choice = usize::from(choices.byte());
+            steps[choice % steps.len()](&mut subject, &mut choices);
+            // A driver hands over a batch of frames before it flushes.
+            if choice < 192 {
+                subject.flush();
+                subject.node.check_routes();
+            }
+            subject.node.check_tables();
         }
+        subject
     }
 
-    /// The face that the low two bits of `choice` stand for.
-    pub fn face(&self, choice: u8) -> FaceId {
-        self.faces[usize::from(choice) % self.faces.len()]
+    /// An open face, if there is one.
+    pub fn face(&self, choices: &mut Choices<'_>) -> FaceId {
+        let peer = self.peers.get(choices.below(self.peers.len().max(1)));
+        peer.map_or(FaceId::MAX, |peer| peer.face)
     }
 
-    pub fn receive(&mut self, face: u8, frame: &[u8]) {
-        self.node.receive(self.now, self.face(face), frame);
+    pub fn peer(&mut self, face: FaceId) -> Option<&mut Peer> {
+        self.peers.iter_mut().find(|peer| peer.face == face)
+    }
+
+    pub fn receive(&mut self, face: FaceId, frame: &[u8]) {
+        if let Some(peer) = self.peer(face) {
+            peer.on_sending(frame);
+        }
+        self.node.receive(self.now, face, frame);
+    }
+
+    pub fn flush(&mut self) {
         self.node.flush(self.now);
+        for event in self.node.take_face_events() {
+            self.on_face_event(event);
+        }
+        for (face, frame) in self.node.outbox().iter() {
+            let peer = self.peers.iter_mut().find(|peer| peer.face == face);
+            if let Some(interest) = peer.and_then(|peer| peer.receive(frame)) {
+                self.interests.truncate(KEPT_INTERESTS - 1);
+                self.interests.push_front((face, interest));
+            }
+        }
+        self.node.outbox().clear();
+    }
+
+    fn on_face_event(&mut self, event: FaceEvent) {
+        match event {
+            FaceEvent::Closed(id) => self.peers.retain(|peer| peer.face != id),
+            FaceEvent::Opened(id) if self.peer(id).is_some() => {}
+            FaceEvent::Opened(id) => {
+                let Some(face) = self.node.face_mut(id) else {
+                    return;
+                };
+                if face.is_connectionless() {
+                    face.link.attach(Medium {
+                        max_frame: MAX_PACKET_SIZE,
+                        negotiates: self.negotiates && face.is_datagram(),
+                    });
+                }
+                self.peers.push(Peer::new(id, face.is_local));
+            }
+        }
     }
 
     pub fn wait(&mut self, time: Duration) {
         self.now = self.now + time;
-        for _ in 0..100 {
+        for _ in 0..MOST_TIMERS_AT_ONCE {
             if self.node.next_wake() > self.now {
                 return;
             }
@@ -105,56 +156,25 @@ impl Subject {
         panic!("the node's timer never comes to rest");
     }
 
-    /// All that it has sent must be well formed, and nothing may stay pending for ever.
+    /// Once all peers have left, nothing of theirs may stay for ever.
     pub fn finish(mut self) {
-        for (_, frame) in self.node.outbox().iter() {
-            let frame = Frame::decode(frame).expect("a frame");
-            let is_packet =
-                Interest::decode(frame.payload).is_ok() || Data::decode(frame.payload).is_ok();
-            assert!(is_packet || frame.piece.is_some() || frame.payload.is_empty());
+        self.flush();
+        for face in self.peers.iter().map(|peer| peer.face) {
+            self.node.close_face(face);
         }
-        let status = self.node.status();
-        assert!(status.cache.entries <= status.cache.capacity);
-        assert!(status.tables["pit"] <= PIT_ENTRIES);
-        // Longer than any Interest may live.
-        self.wait(Duration::from_secs(4000));
-        // The first face is its own, whose probes and handshakes go on.
-        for (_, face) in self.node.forwarder.links.faces.sorted().iter().skip(1) {
-            assert_eq!(face.pending, 0);
-            assert_eq!(face.pending_bytes, 0);
-        }
+        self.flush();
+        // The list of a node that is gone takes two sweeps.
+        self.wait(LONGEST_LIFETIME);
+        self.wait(LONGEST_LIFETIME);
+        self.node.check_tables();
+        self.node.check_routes();
+        self.node.check_deserted();
     }
 }
 
-/// A byte that says what to do, and up to 255 bytes to do it with.
-#[derive(Clone, Copy)]
-pub struct Step<'a> {
-    pub what: u8,
-    pub bytes: &'a [u8],
-}
-
-/// The node that an input's first byte chooses, and the steps that the rest of it holds.
-pub fn steps(input: &[u8]) -> (Subject, impl Iterator<Item = Step<'_>>) {
-    let (&choice, mut rest) = input.split_first().unwrap_or((&0, &[]));
-    let steps = std::iter::from_fn(move || {
-        let (&[what, length], later) = rest.split_first_chunk()?;
-        let (bytes, later) = later.split_at(later.len().min(length.into()));
-        rest = later;
-        Some(Step { what, bytes })
-    });
-    (Subject::new(choice), steps)
-}
-
-/// Inputs that take these steps under each strategy, with a resolver and without.
-pub fn for_each_strategy<'a>(steps: impl IntoIterator<Item = Step<'a>>) -> Vec<Vec<u8>> {
-    let mut encoded = Vec::new();
-    for step in steps {
-        encoded.extend([step.what, step.bytes.len() as u8]);
-        encoded.extend(step.bytes);
-    }
-    let strategies = 0..Registry::default().names().len() as u8;
-    let choices = strategies.flat_map(|plain| [plain, plain | NEAREST_REPLICA | IS_RESOLVER]);
-    choices
-        .map(|choice| [&[choice], &encoded[..]].concat())
-        .collect()
+/// Any bytes are a valid input, so random ones are as good to start from as any.
+pub fn samples() -> Vec<Vec<u8>> {
+    let mut random = Random::seed_from_u64(6363);
+    let mut sample = || (0..SAMPLE_SIZE).map(|_| random.random()).collect();
+    (0..SAMPLES).map(|_| sample()).collect()
 }

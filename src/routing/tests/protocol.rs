@@ -2,7 +2,7 @@
 
 use crate::forwarder::counters::DropReason;
 use crate::routing::Routing;
-use crate::routing::messages::{Changes, Distance, Update};
+use crate::routing::messages::{Changes, Distance, ListRequest, Update};
 use crate::tables::FaceId;
 use crate::testing::{ms, name};
 use crate::time::Time;
@@ -161,4 +161,22 @@ fn a_prefix_under_localhost_is_refused() {
         subject.hear(NEW, &changes.encode()),
         Err(DropReason::Malformed)
     );
+}
+
+#[test]
+fn a_flood_of_list_requests_is_refused_until_the_replies_are_sent() {
+    let mut subject = Subject::new();
+    let request = ListRequest {
+        origin: name("/me"),
+        number: 1,
+        digest: 0,
+        after: None,
+    };
+    let request = request.encode();
+
+    let refusal = (0..5000).find_map(|_| subject.hear(NEW, &request).err());
+    assert_eq!(refusal, Some(DropReason::QueueFull));
+
+    subject.wait(0);
+    assert_eq!(subject.hear(NEW, &request), Ok(()));
 }
