@@ -8,7 +8,7 @@ use crate::wire::{DataBuilder, Name, NameRef};
 
 /// NFD's FreshnessPeriod for what management publishes.
 pub const FRESHNESS: Duration = Duration::from_secs(1);
-/// With the longest name that a node takes by default, a segment still fits a packet.
+/// Half of a packet, as in NFD. The other half is for the name.
 const SEGMENT_SIZE: usize = 4400;
 /// A dataset is kept until it has not been read for this long, or newer ones need its room.
 const LIFETIME: Duration = Duration::from_secs(10);

@@ -13,8 +13,8 @@ use crate::settings::Remote;
 use crate::tables::FaceId;
 use crate::tables::route::{ORIGIN_FIB, Route};
 use crate::time::Time;
-use crate::wire::management::Response;
-use crate::wire::{Data, DataBuilder, Interest, Name, NameRef};
+use crate::wire::management::{Parameters, Response};
+use crate::wire::{Data, DataBuilder, Interest, MAX_PACKET_SIZE, Name, NameRef};
 
 impl Node {
     pub(super) fn on_management(&mut self, from: FaceId, interest: &Interest) {
@@ -63,8 +63,12 @@ impl Node {
     /// The reply is fresh for a moment, or it would not match its command's MustBeFresh.
     fn respond(&mut self, command: NameRef<'_>, response: &Response) {
         let reply = DataBuilder::new(command.to_name()).freshness(FRESHNESS);
-        self.forwarder
-            .receive(INTERNAL, &reply.encode(&response.encode()));
+        let mut data = reply.encode(&response.encode());
+        // A long prefix fits the reply only once, in its name. The outcome must still be told.
+        if data.len() > MAX_PACKET_SIZE {
+            data = reply.encode(&response.clone().with(Parameters::default()).encode());
+        }
+        self.forwarder.receive(INTERNAL, &data);
     }
 
     /// Has the reply about a new face wait for its socket. Returns false if there will be none.

@@ -196,3 +196,13 @@ fn an_erase_stops_at_its_limit_and_says_so() {
     assert_eq!(second.count, Some(44));
     assert_eq!(second.capacity, None);
 }
+
+#[test]
+fn a_command_whose_prefix_fits_the_reply_only_once_is_answered() {
+    let mut net = Net::new(&[""]);
+    let app = net.app(0);
+    let long = format!("/{}", "x".repeat(5000));
+    let response = run(&mut net, app, "rib/register", naming(&long));
+    assert_eq!(response.status, 200);
+    assert_eq!(net.next_hops(0, &long), [app.face]);
+}
