@@ -353,3 +353,19 @@ async fn a_get_starts_again_when_its_version_is_replaced_under_it() {
     node.run(&["get", "/notes", "-o", "out"]);
     assert_eq!(fs::read(node.path("out")).unwrap(), b"new");
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_trace_does_not_follow_a_late_answer_to_its_version_query() {
+    let node = Node::start("");
+    let mut late_answer = None;
+    mock(&node, "/notes", move |interest| {
+        if interest.name() != name("/notes") {
+            late_answer = Some(interest.name().with_version(1));
+            return None;
+        }
+        let answer = late_answer.take().unwrap_or(name("/notes/today"));
+        DataBuilder::new(answer).build(&[]).ok()
+    })
+    .await;
+    assert_eq!(node.json(&["trace", "/notes"])["name"], "/notes/today");
+}

@@ -11,6 +11,7 @@ use super::output::{Format, row, table};
 use crate::client::Consumer;
 use crate::client::files::{first_segment_name, segment_announced_by};
 use crate::wire::trace::{ANSWERED, Record};
+use crate::wire::version_query::VersionQuery;
 use crate::wire::{Data, InterestBuilder, Name};
 
 const EXAMPLES: &str = "\
@@ -22,6 +23,8 @@ Examples:
 const NOBODY_TRACES: &str = "No node took part. \
     Set `trace = true` under [node], and connect by a Unix socket or loopback TCP.";
 const BEYOND: &str = "a producer, a node that does not trace, or another request's answer";
+/// Producers and stores are each asked for the version twice, and any of the answers may be late.
+const MOST_LATE_ANSWERS: usize = 4;
 
 /// Fetch one packet, and show who answered and why each node did or did not store it
 #[derive(Args)]
@@ -67,7 +70,13 @@ impl Trace {
             return Ok(path);
         }
         let interest = InterestBuilder::new(self.name.clone()).can_be_prefix(!self.exact);
-        let path = self.follow(consumer, interest).await?;
+        let mut path = self.follow(consumer, interest.clone()).await?;
+        for _ in 0..MOST_LATE_ANSWERS {
+            if !answers_version_query(&path.data, &self.name) {
+                break;
+            }
+            path = self.follow(consumer, interest.clone()).await?;
+        }
         match segment_announced_by(&path.data, &self.name) {
             Some(segment) => self.follow(consumer, segment.into()).await,
             None => Ok(path),
@@ -89,6 +98,12 @@ impl Trace {
             data: reply.data,
         })
     }
+}
+
+/// Such an answer lies under the object's name, so it also ends an Interest for that prefix.
+fn answers_version_query(data: &Data, object: &Name) -> bool {
+    let (query, _version) = data.name().split_version();
+    VersionQuery::parse(query).is_some_and(|query| query.object == *object)
 }
 
 fn describe(path: &Path) -> String {
