@@ -3,6 +3,7 @@
 //! First a [`ring`] of nodes is put through a mixed load. Then single nodes meet a million names,
 //! and one a flood of Interests that nobody answers. It needs Linux.
 
+mod folders;
 mod ring;
 #[path = "../../integration/rust/support.rs"]
 mod support;
@@ -17,7 +18,14 @@ use support::{Node, memory_mib, name};
 use tokio::io::AsyncWriteExt;
 use tokio::net::UnixStream;
 
-const SCHEMES: [&str; 5] = ["pf-cluster", "pb-ncc", "cluster-gain", "ppcs", "csc"];
+const SCHEMES: [&str; 6] = [
+    "adaptive",
+    "pf-cluster",
+    "pb-ncc",
+    "cluster-gain",
+    "ppcs",
+    "csc",
+];
 
 async fn a_million_names(strategy: &str) {
     const NAMES: usize = 1_000_000;

@@ -1,5 +1,6 @@
-//! Six nodes in a ring run the five schemes in turn, over links that lose, repeat and reorder,
-//! while applications come and go and nodes are reloaded and killed.
+//! Six nodes in a ring run `adaptive` and the five schemes in turn, over links that lose, repeat
+//! and reorder, while applications come and go and nodes are reloaded and killed. Half of the nodes
+//! have a disk, and all links but one are reliable.
 
 use std::net::SocketAddr;
 use std::sync::Arc;
@@ -8,16 +9,22 @@ use std::time::{Duration, Instant};
 
 use larder::client::{Consumer, Error, Transport};
 use larder::wire::InterestBuilder;
+use rand::seq::IteratorRandom;
 use tokio::net::UdpSocket;
 use tokio::task::JoinSet;
 
 use crate::SCHEMES;
+use crate::folders::Folders;
 use crate::support::{Node, content_of, memory_mib, name};
 
 const NODES: usize = 6;
 /// The first nodes have the producers. They are never killed, so their memory can be watched.
 const WATCHED: usize = 2;
 const RESOLVER: usize = 3;
+/// The link from this node to the next repairs no losses, so that the nodes have to.
+const UNRELIABLE_LINK: usize = 4;
+/// Far less than the objects take, so that the disks turn over.
+const DISK_MIB: usize = 32;
 const CONSUMERS_PER_NODE: usize = 8;
 const OBJECTS: f64 = 20_000.0;
 /// Above the links' MTU, so that packets go in fragments.
@@ -87,11 +94,29 @@ struct Ring {
     nodes: Vec<Node>,
     /// From each node to the next.
     links: Vec<SocketAddr>,
+    folders: Folders,
 }
 
+/// What no reload changes. It ends within `[cache]`.
 fn identity(node: usize) -> String {
     let cluster = node / 3;
-    format!("node = {{ name = '/r{node}', cluster = 'c{cluster}' }}\nrouting.enabled = true")
+    let mut file = format!(
+        "node = {{ name = '/r{node}', cluster = 'c{cluster}' }}
+        routing.enabled = true
+        [cache]\n"
+    );
+    if node.is_multiple_of(2) {
+        file += &format!("disk = {{ path = 'store', max_mib = {DISK_MIB} }}");
+    }
+    file
+}
+
+/// The setting for the link from a node to the next. Left out, the two nodes agree on reliability.
+fn reliability(link: usize) -> &'static str {
+    match link {
+        UNRELIABLE_LINK => "reliability = false",
+        _ => "",
+    }
 }
 
 impl Ring {
@@ -103,7 +128,12 @@ impl Ring {
         for node in 0..NODES {
             links.push(bad_link([nodes[node].udp(), nodes[(node + 1) % NODES].udp()]).await);
         }
-        Self { nodes, links }
+        let folders = Folders::new(&nodes[0]);
+        Self {
+            nodes,
+            links,
+            folders,
+        }
     }
 
     /// Each turn brings another scheme and another capacity.
@@ -113,22 +143,26 @@ impl Ring {
         for (index, node) in self.nodes.iter().enumerate() {
             let is_resolver = index == RESOLVER;
             let next = self.links[index];
-            let previous = self.links[(index + NODES - 1) % NODES];
+            let before = (index + NODES - 1) % NODES;
+            let previous = self.links[before];
             // One face of the last node is a turn ahead of all the others.
             let of_face = SCHEMES[(turn + usize::from(index == NODES - 1)) % SCHEMES.len()];
             node.reload(&format!(
                 "{}
-                [cache]
                 strategy = '{strategy}'
                 capacity = {capacity}
                 resolver.serve = {is_resolver}
                 [[face]]
                 remote = '{next}'
                 mtu = 1400
+                {}
                 [[face]]
                 remote = '{previous}'
-                strategy = '{of_face}'",
-                identity(index)
+                strategy = '{of_face}'
+                {}",
+                identity(index),
+                reliability(index),
+                reliability(before),
             ));
         }
     }
@@ -143,7 +177,11 @@ impl Ring {
         if let Some(victim) = victim {
             self.nodes[victim].kill();
         }
-        tokio::time::sleep(STEP).await;
+        let ends = tokio::time::Instant::now() + STEP;
+        let readers = (1..NODES).filter(|&node| Some(node) != victim);
+        let reader = &self.nodes[readers.choose(&mut rand::rng()).unwrap()];
+        tokio::task::block_in_place(|| self.folders.share(&self.nodes[0], reader));
+        tokio::time::sleep_until(ends).await;
         for (index, node) in self.nodes.iter_mut().enumerate() {
             let log = node.log();
             assert!(!log.contains("panicked"), "r{index}: {log}");
@@ -156,6 +194,23 @@ impl Ring {
         for producer in producers {
             producer.abort();
         }
+    }
+
+    /// Fails unless the disk and the reliable links of the first node have had work.
+    fn report_first_node(&self) {
+        let status = self.nodes[0].status();
+        let disk = &status["cache"]["disk"];
+        let count = |figure: &serde_json::Value| figure.as_u64().unwrap_or(0);
+        let faces = status["faces"].as_array().unwrap().iter();
+        let repeated: u64 = faces
+            .map(|face| count(&face["link"]["retransmissions"]))
+            .sum();
+        let disk_hits = count(&disk["hits"]);
+        println!("  the first node: {disk_hits} hits on its disk, {repeated} frames sent again");
+        assert!(disk_hits > 0);
+        assert!(repeated > 0);
+        assert_eq!(disk["damaged"], 0);
+        assert!(disk["bytes"].as_u64().unwrap() <= (DISK_MIB << 20) as u64);
     }
 
     /// The greatest of a figure over the watched nodes' processes.
@@ -210,6 +265,8 @@ pub async fn run(duration: Duration) {
     );
     assert_eq!(wrong, 0);
     assert!(answered > 20 * unanswered);
+    ring.folders.report();
+    ring.report_first_node();
     assert_levels_off("MiB", &memory);
     assert_levels_off("descriptors", &descriptors);
 }
