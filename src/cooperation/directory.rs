@@ -156,8 +156,9 @@ impl Directory {
                     had_room: true,
                 });
             }
-            // It has restarted, and holds nothing of what it held.
-            Opened::Established if had_a_session => {
+            // It has restarted, and holds nothing of what it held. Without room for a new position,
+            // its old leases run out in their own time.
+            Opened::Established if had_a_session && self.nodes.len() < MAX_NODES => {
                 node = self.start_anew(now, node);
             }
             Opened::Established | Opened::Fresh => {}
@@ -315,5 +316,29 @@ impl<'a> Answer<'a> {
             positions
                 .filter_map(|&bytes| *self.names.get(usize::from(u16::from_be_bytes(bytes)))?)
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_node_that_restarts_again_and_again_takes_a_bounded_number_of_positions() {
+        let mut directory = Directory::new(1);
+        let mut resolver = Signer::new(Name::of(&["resolver"]), 1);
+        let mut node = Signer::new(Name::of(&["node"]), 2);
+        for _restart in 0..MAX_NODES + 10 {
+            let mut channel = node.channel();
+            for _handshake_step in 0..2 {
+                let message = node.seal(Purpose::Registration, &mut channel, &[]);
+                let envelope = resolver.verify(Purpose::Registration, &message).unwrap();
+                let served = directory.on_registration(Time::ZERO, &envelope, &mut resolver);
+                let receipt = served.unwrap().receipt;
+                let envelope = node.verify(Purpose::Receipt, &receipt).unwrap();
+                node.open(&mut channel, &envelope);
+            }
+        }
+        assert_eq!(directory.nodes.len(), MAX_NODES);
     }
 }

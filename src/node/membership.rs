@@ -7,6 +7,8 @@ use crate::wire::Name;
 
 /// A member announces this prefix with its weight after it, in decimal.
 const WEIGHTS: [&str; 2] = ["larder", "weight"];
+/// One for each node that routing can know. All are visited whenever routes change.
+const MAX_WEIGHTS: usize = 4096;
 
 fn weight_prefix(weight: u64) -> Name {
     Name::of(&WEIGHTS).child(weight.to_string())
@@ -40,11 +42,14 @@ impl Node {
         let known = &mut self.forwarder.state.origins;
         if origins.is_empty() {
             known.remove(prefix);
-            self.announced_weights
-                .retain(|&other| Some(other) != weight);
+            if let Some(weight) = weight {
+                self.announced_weights.remove(&weight);
+            }
         } else if !prefix.is_empty() {
             known.insert(prefix.clone(), origins.iter().map(Name::key).collect());
-            self.announced_weights.extend(weight);
+            if self.announced_weights.len() < MAX_WEIGHTS {
+                self.announced_weights.extend(weight);
+            }
         }
     }
 

@@ -6,6 +6,7 @@ use smallvec::SmallVec;
 use super::Node;
 use crate::forwarder::counters::DropReason;
 use crate::forwarder::scope;
+use crate::routing::MAX_PREFIX_BYTES;
 use crate::tables::prefix_map::NextHop;
 use crate::tables::route::Route;
 use crate::time::Time;
@@ -118,6 +119,12 @@ impl Node {
             && scope::may_leave_host(prefix.borrowed(), false)
             && (self.rib.get(prefix).iter().any(is_registered)
                 || self.standing_announcements.contains(prefix));
+        if is_announced && prefix.as_bytes().len() > MAX_PREFIX_BYTES {
+            if self.complaints.allows(self.now()) {
+                tracing::warn!("not announcing a prefix of more than {MAX_PREFIX_BYTES} bytes");
+            }
+            return self.count_drop(None, DropReason::NameTooLong);
+        }
         self.routing.set_own(self.now(), prefix, is_announced);
     }
 

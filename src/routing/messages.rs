@@ -20,6 +20,9 @@ const RETRACTED: u64 = 255;
 /// The prefixes of a page or of a list of changes take about this many bytes at most, so that the
 /// element fits one link message.
 pub const PAGE_BYTES: usize = 800;
+/// A longer prefix would not fit a link message beside the longest names of nodes, and the page
+/// that holds it would keep the rest of its list from ever arriving.
+pub const MAX_PREFIX_BYTES: usize = 8000;
 
 /// A prefix's share in the digest of a list. Shares are summed, so a change costs one addition.
 pub fn prefix_digest(prefix: &Name) -> u64 {
@@ -41,7 +44,8 @@ fn origin_in(value: &[u8]) -> Option<Name> {
 /// The name with these components, if routes to it may be taken from another host.
 fn routable(components: &[u8]) -> Option<Name> {
     let prefix: NameRef<'_> = Name::decode(components).ok()?;
-    (prefix.len() <= MAX_DEPTH && may_leave_host(prefix, false)).then(|| prefix.to_name())
+    let fits = prefix.len() <= MAX_DEPTH && components.len() <= MAX_PREFIX_BYTES;
+    (fits && may_leave_host(prefix, false)).then(|| prefix.to_name())
 }
 
 fn prefixes_in(value: &[u8], kind: u32) -> Option<Vec<Name>> {

@@ -18,6 +18,7 @@ mod protocol;
 mod rib;
 mod transfers;
 
+pub use messages::MAX_PREFIX_BYTES;
 pub use neighbours::{Due, Heard, Neighbours};
 pub use protocol::Routing;
 pub use rib::Rib;

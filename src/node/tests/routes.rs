@@ -244,3 +244,28 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_prefix_that_is_too_long_to_announce_does_not_hold_up_the_others() {
+    let mut net = unstarted(&[(0, 1)], plain);
+    let long = format!("/a/{}", "x".repeat(8600));
+    net.producer(0, &long);
+    net.producer(0, "/p");
+    net.run(ms(1000));
+    assert_eq!(next_nodes(&net, 1, "/p"), [0]);
+    assert!(net.next_hops(1, &long).is_empty());
+    assert!(net.drops(0, DropReason::NameTooLong) > 0);
+}
+
+#[test]
+fn a_node_that_announces_thousands_of_weights_has_only_so_many_kept() {
+    let weights = (0..4200).map(|weight| format!("/larder/weight/{weight}"));
+    let announcing = format!("routing.announce = {:?}", weights.collect::<Vec<_>>());
+    let mut net = unrouted(&[(0, 1)], |node| [&announcing, ""][node].into());
+    net.run(ms(1000));
+    assert_eq!(net.nodes[1].announced_weights.len(), 4096);
+
+    net.dead.insert(0);
+    net.run(ms(5000));
+    assert!(net.nodes[1].announced_weights.is_empty());
+}
