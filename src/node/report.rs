@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 
 use super::Node;
-use crate::forwarder::counters::CacheCounters;
 use crate::forwarder::face::Face;
 use crate::management::listings;
 use crate::management::status::{FaceStatus, MemberStatus, ResolverStatus, RouteStatus, Status};
@@ -15,7 +14,8 @@ use crate::wire::Name;
 const POPULAR_NAMES: usize = 20;
 
 impl Node {
-    pub fn cache_counters(&self) -> CacheCounters {
+    #[cfg(test)]
+    pub fn cache_counters(&self) -> crate::forwarder::counters::CacheCounters {
         listings::cache_counters(&self.forwarder)
     }
 

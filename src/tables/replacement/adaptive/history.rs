@@ -1,19 +1,18 @@
 //! The records of the names that are stored, and of as many again that are not.
 
 use prefetch_index::prefetch_index;
+use rand::RngExt;
 
-use super::comb::Comb;
 use super::record::{LONGEST, Record, Rules};
-use crate::tables::Slot;
 use crate::tables::slot_index::{IndexHash, SlotIndex};
+use crate::tables::{Random, Slot};
 
 /// More records than this for each stored packet gain less than 0.004 of hit ratio.
 const RECORDS_PER_PACKET: usize = 2;
 /// A small store needs to know many more names than it holds, to find the popular ones.
 const FEWEST_RECORDS: usize = 4096;
 /// The records that are looked at to find one to forget. About half are of stored names, and stay.
-/// With a power of two, they would all compete for one set of the processor's cache.
-const SAMPLES: usize = 7;
+const SAMPLES: usize = 8;
 /// So many share a cache line.
 const RECORDS_PER_LINE: usize = 2;
 
@@ -24,7 +23,9 @@ pub type Place = u32;
 pub struct History {
     records: Vec<Record>,
     index: SlotIndex,
-    comb: Comb<SAMPLES>,
+    /// Where the next sample begins. It is drawn early, so that the processor can fetch it.
+    /// By chance some records last long, which lets a loop longer than the history be noticed.
+    next_sample: usize,
 }
 
 impl History {
@@ -49,28 +50,34 @@ impl History {
 
     /// The record that must make way for a new one, if the history of a store with so many packets
     /// is full: of a few that are not stored, the one that the longest memory values least.
-    pub fn choose_forgotten(&mut self, packets: usize, rules: &Rules) -> Option<Place> {
+    pub fn choose_forgotten(
+        &mut self,
+        packets: usize,
+        rules: &Rules,
+        random: &mut Random,
+    ) -> Option<Place> {
         let places = self.records.len();
         if places < (packets * RECORDS_PER_PACKET).max(FEWEST_RECORDS) {
             return None;
         }
+        let first = self.next_sample;
+        self.next_sample = random.random_range(0..=places - SAMPLES);
+        for offset in (0..=SAMPLES).step_by(RECORDS_PER_LINE) {
+            prefetch_index(&self.records, self.next_sample + offset);
+        }
         let mut least = None;
         let mut least_worth = f64::INFINITY;
-        for _ in 0..Comb::<SAMPLES>::gap(places) {
-            for place in self.comb.next_sample(places) {
-                prefetch_index(&self.records, place + RECORDS_PER_LINE);
-                let record = &self.records[place];
-                let worth = record.worth(LONGEST, rules);
-                if record.stored == 0 && worth < least_worth {
-                    least_worth = worth;
-                    least = Some(place as Place);
-                }
-            }
-            if least.is_some() {
-                break;
+        for (place, record) in (first..).zip(&self.records[first..][..SAMPLES]) {
+            let worth = record.worth(LONGEST, rules);
+            if record.stored == 0 && worth < least_worth {
+                least_worth = worth;
+                least = Some(place);
             }
         }
-        least
+        // The names of a file that is stored whole lie side by side, so this search skips about.
+        let mut tries = (0..places).map(|_| random.random_range(0..places));
+        let any_free = || tries.find(|&place| self.records[place].stored == 0);
+        least.or_else(any_free).map(|place| place as Place)
     }
 
     /// Adds a record, in the place of another if one is given.

@@ -84,7 +84,9 @@ impl Adaptive {
 
     fn add_record(&mut self, key: u64) -> Place {
         let packets = self.residents.len();
-        let forgotten = self.history.choose_forgotten(packets, &self.rules);
+        let forgotten = self
+            .history
+            .choose_forgotten(packets, &self.rules, &mut self.random);
         if let Some(place) = forgotten
             && self.shadows.follow(self.history[place].key)
         {
@@ -235,7 +237,7 @@ impl Policy for Adaptive {
         }
         let leader = self.shadows.leader();
         let worth_of = |record| self.history[record].worth(leader, &self.rules);
-        let least = self.residents.least(worth_of)?;
+        let least = self.residents.least(&mut self.random, worth_of)?;
         if let Some(newcomer) = newcomer {
             self.rescale_if_due();
             let record = self.record_of(newcomer.key);

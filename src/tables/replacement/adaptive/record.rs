@@ -18,6 +18,8 @@ pub struct Log2(u16);
 
 impl Log2 {
     const STEPS: f32 = 2048.0;
+    /// More than rounding can add to a count from which one request is taken off again.
+    const ROUNDING: f32 = 2.0 / Self::STEPS;
 
     fn new(log: f32) -> Self {
         Self((log * Self::STEPS + 0.5) as u16)
@@ -114,7 +116,8 @@ impl Record {
             return self.worth(rule, rules);
         }
         let earlier = self.counts[rule].get().exp2() - 1.0;
-        self.worth_with(earlier.log2(), rule, rules)
+        // In a loop, a newcomer ties with the next name to come. Rounding must not decide for it.
+        self.worth_with(earlier.log2() - Log2::ROUNDING, rule, rules)
     }
 
     #[inline]

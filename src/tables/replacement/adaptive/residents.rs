@@ -4,7 +4,7 @@ use prefetch_index::prefetch_index;
 
 use super::comb::Comb;
 use super::history::Place;
-use crate::tables::{Slot, at_slot};
+use crate::tables::{Random, Slot, at_slot};
 
 /// The entries that are looked at to find a victim, which is then among the lowest few per cent.
 const SAMPLES: usize = 24;
@@ -63,14 +63,14 @@ impl Residents {
     }
 
     /// The least of a sample, or of all if they are few. `worth_of` renews the notes.
-    pub fn least(&mut self, worth_of: impl Fn(Place) -> f64) -> Option<Slot> {
+    pub fn least(&mut self, random: &mut Random, worth_of: impl Fn(Place) -> f64) -> Option<Slot> {
         let slots = self.by_slot.len();
         let mut least = None;
         let mut least_worth = f64::INFINITY;
         let mut sampled = 0;
         // Under a limit in bytes, slots may be vacant, and one sample too small.
-        for _ in 0..Comb::<SAMPLES>::gap(slots) {
-            for slot in self.comb.next_sample(slots) {
+        for _ in 0..Comb::<SAMPLES>::samples_for_all(slots) {
+            for slot in self.comb.next_sample(slots, random) {
                 prefetch_index(&self.by_slot, slot + RESIDENTS_PER_LINE);
                 let resident = &mut self.by_slot[slot];
                 if !resident.is_present {

@@ -109,8 +109,11 @@ fn the_memory_shortens_when_the_load_turns_to_bursts() {
 
 #[test]
 fn a_loop_longer_than_the_store_still_hits() {
-    let ratio = Cache::new(1000).hit_ratio((0..18_000).map(|request| request % 3000));
-    assert!(ratio >= 0.25, "{ratio}");
+    for names in [1500, 2345, 3000, 3900, 6000] {
+        let ratio = Cache::new(1000).hit_ratio((0..names * 6).map(|request| request % names));
+        let possible = 5000.0 / (names * 6) as f64;
+        assert!(ratio >= 0.9 * possible, "{ratio} with {names} names");
+    }
 }
 
 #[test]
