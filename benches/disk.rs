@@ -13,19 +13,22 @@ use std::fs::File;
 use std::net::Ipv4Addr;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
+use std::process::Command;
 use std::sync::Barrier;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use clap::Parser;
 use load::{Generator, Load, MISS, SCATTER, median};
-use support::{Node, eventually, memory_mib, name};
+use support::{Node, eventually, memory_mib, name, succeeded};
 use tempfile::TempDir;
 
 /// The packets in memory, and two sets of names: one that fits there, and one that does not.
 const CAPACITY: u64 = 20_000;
 const FEW_NAMES: u64 = 10_000;
 const MANY_NAMES: u64 = 200_000;
+/// Long enough for a generator to fill its window, and shorter than its pause.
+const ONE_WINDOW: Duration = Duration::from_micros(100);
 
 #[derive(Parser)]
 struct Options {
@@ -175,12 +178,21 @@ fn trickle(subject: &Subject, is_filled: &Barrier, switch: &Switch) {
     reads.load.stride = SCATTER;
     let mut writes = subject.generator(MISS);
     writes.load.sizes = &[8000];
+    // They wait long for the device, and must not take a core from the hits meanwhile.
+    reads.load.pause = Duration::from_millis(2);
+    writes.load.pause = Duration::from_millis(2);
     is_filled.wait();
     switch.repeat(|| {
-        reads.run(address, Duration::from_micros(20));
-        writes.run(address, Duration::from_micros(20));
+        reads.run(address, ONE_WINDOW);
+        writes.run(address, ONE_WINDOW);
         std::thread::sleep(Duration::from_millis(20));
     });
+}
+
+/// A node forwards on its main thread. The other threads of both processes stay free to move.
+fn pin_main_thread(process: u32, cores: &str) {
+    let mut taskset = Command::new("taskset");
+    succeeded(taskset.args(["--pid", "--cpu-list", cores, &process.to_string()]));
 }
 
 fn busy(options: &Options) {
@@ -191,6 +203,8 @@ fn busy(options: &Options) {
         scope.spawn(|| keep_device_busy(&options.folder, &switch));
         scope.spawn(|| trickle(&subject, &is_filled, &switch));
         is_filled.wait();
+        pin_main_thread(subject.node.process.0.id(), "0");
+        pin_main_thread(std::process::id(), "1");
         let mut hits = subject.with_names(FEW_NAMES);
         let round = |_| {
             subject.make_cold();
@@ -203,6 +217,7 @@ fn busy(options: &Options) {
         let rounds = Vec::from_iter((0..options.rounds).map(round));
         report("memory, while the disk is busy", &rounds);
         switch.is_done.store(true, Relaxed);
+        pin_main_thread(std::process::id(), "0,1");
     });
 }
 

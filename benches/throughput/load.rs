@@ -34,6 +34,8 @@ pub struct Load {
     /// The names spread over this many prefixes, `/load/<port>/<n>`.
     pub prefixes: u64,
     pub freshness_ms: u16,
+    /// How long it sleeps between two looks at its sockets. With none it takes a whole core.
+    pub pause: Duration,
 }
 
 /// The load from which the others are made: each request is for a new name.
@@ -46,6 +48,7 @@ pub const MISS: Load = Load {
     padding: 0,
     prefixes: 1,
     freshness_ms: 60_000,
+    pause: Duration::ZERO,
 };
 
 #[derive(Clone, Copy, Default)]
@@ -134,6 +137,9 @@ impl Generator {
             self.outgoing.send(&self.consumers[0]);
             self.produce(round.offload_up_to);
             self.collect(&mut round);
+            if !self.load.pause.is_zero() {
+                std::thread::sleep(self.load.pause);
+            }
         }
         Outcome {
             exchanges: round.answered,
