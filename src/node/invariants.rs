@@ -103,6 +103,9 @@ impl Node {
         assert!(forwarder.state.adjacent.is_empty());
         let mut routes = self.rib.iter().flat_map(|(_, routes)| routes);
         assert!(routes.all(|route| RESERVED.contains(&route.face)));
-        assert_eq!(self.routing.len(), self.standing_announcements.len());
+        // While routing is off, it keeps what it remembered of other nodes.
+        if self.settings.routing.is_on() {
+            assert_eq!(self.routing.len(), self.standing_announcements.len());
+        }
     }
 }
