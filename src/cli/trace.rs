@@ -102,8 +102,7 @@ impl Trace {
 
 /// Such an answer lies under the object's name, so it also ends an Interest for that prefix.
 fn answers_version_query(data: &Data, object: &Name) -> bool {
-    let (query, _version) = data.name().split_version();
-    VersionQuery::parse(query).is_some_and(|query| query.object == *object)
+    VersionQuery::answered_by(data.name()).is_some_and(|query| query.object == *object)
 }
 
 fn describe(path: &Path) -> String {

@@ -43,6 +43,7 @@ impl Forwarder {
             self.ask_strategies(slot, from.face, data, headers, &mut replies);
         }
         let veto = self.reason_not_to_store(headers, was_asked);
+        let veto = veto.or_else(|| self.veto_query_answer(data.name(), &satisfied));
         let is_stored = self.admit(data, veto, &mut replies);
         for (position, reply) in replies.iter().enumerate() {
             if !self.is_redundant(reply, &replies[..position], from, headers) {

@@ -69,6 +69,20 @@ impl Forwarder {
         true
     }
 
+    /// An answer also ends an ordinary Interest for the object's prefix. If it were stored for that
+    /// one, it would be served to all later ones in place of the object.
+    #[inline]
+    pub(super) fn veto_query_answer(
+        &self,
+        name: NameRef<'_>,
+        satisfied: &[Slot],
+    ) -> Option<&'static str> {
+        let is_for_prefix = |&slot: &Slot| self.pit[slot].interest.can_be_prefix();
+        let is_answer =
+            satisfied.iter().any(is_for_prefix) && VersionQuery::answered_by(name).is_some();
+        is_answer.then_some("it answers a version query")
+    }
+
     /// Sends the query of an in-record to all who may know, and have not been asked yet.
     pub(super) fn forward_version_query(&mut self, slot: Slot, downstream: usize) {
         let entry = &self.pit[slot];

@@ -54,6 +54,11 @@ impl<'a> VersionQuery<'a> {
         })
     }
 
+    /// The query that Data with this name answers, if it answers one.
+    pub(crate) fn answered_by(name: NameRef<'a>) -> Option<Self> {
+        Self::parse(name.split_version().0)
+    }
+
     /// `tag` must be random. Two queries of one name would join in the PITs, where each would
     /// wait for the other's Nack.
     pub fn interest(&self, tag: u64) -> InterestBuilder {
