@@ -14,6 +14,8 @@ pub struct Suggestion {
 impl Suggestion {
     /// No more are sent after one batch of packets, so that a burst does not flood the neighbours.
     pub const MAX_AT_ONCE: usize = 16;
+    /// With a longer name, the link message could pass the size of a packet.
+    pub const MAX_NAME_BYTES: usize = 8000;
 
     pub fn encode(&self) -> Vec<u8> {
         tlv::encode(SUGGESTION, |out| {

@@ -253,7 +253,8 @@ impl Node {
     }
 
     pub(super) fn send_suggestions(&mut self) {
-        let suggestions = std::mem::take(&mut self.forwarder.suggestions);
+        let mut suggestions = std::mem::take(&mut self.forwarder.suggestions);
+        suggestions.retain(|each| each.name.as_bytes().len() <= Suggestion::MAX_NAME_BYTES);
         for suggested in suggestions.into_iter().take(Suggestion::MAX_AT_ONCE) {
             let suggestion = Suggestion {
                 name: suggested.name,

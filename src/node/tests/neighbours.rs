@@ -189,3 +189,18 @@ fn a_neighbour_without_routing_outlasts_a_pause_in_this_nodes_routing() {
         assert!(has_neighbour(&net));
     }
 }
+
+#[test]
+fn a_name_that_would_overfill_a_link_message_is_not_suggested() {
+    let mut net = Net::line(2, |_| {
+        "cache = { strategy = 'mpc', mpc.threshold = 1 }".into()
+    });
+    net.fetch(0, "/p/handshake");
+    let mut bytes_suggested_for = |name_size: usize| {
+        let before = net.nodes[0].forwarder.links.control_bytes.suggestions;
+        net.fetch(0, &format!("/p/{}", "x".repeat(name_size)));
+        net.nodes[0].forwarder.links.control_bytes.suggestions - before
+    };
+    assert!(bytes_suggested_for(7900) > 7900);
+    assert_eq!(bytes_suggested_for(8700), 0);
+}
