@@ -10,8 +10,7 @@ use super::registrar::Registrar;
 use crate::forwarder::PendingLookup;
 use crate::forwarder::counters::DropReason;
 use crate::settings::node::Resolver;
-use crate::tables::state::NodeState;
-use crate::tables::store::Change;
+use crate::tables::store::{Change, Store};
 use crate::time::Time;
 use crate::wire::channel::{Channel, Envelope, Opened, Purpose, Signer};
 use crate::wire::control::{CHANGES, LIFETIME};
@@ -54,6 +53,9 @@ pub struct Resolution {
     /// The resolver's, from its last answer. A new one means that it has lost the registrations.
     epoch: Option<u64>,
     registrar: Registrar,
+    /// Whether the node is known never to have run before. Otherwise even an empty store needs a
+    /// handshake, which clears what was registered under the node's name.
+    is_first_start: bool,
     /// In the order of their numbers.
     pending: VecDeque<Pending>,
     last_number: u64,
@@ -74,6 +76,7 @@ impl Resolution {
             channel: None,
             epoch: None,
             registrar: Registrar::default(),
+            is_first_start: false,
             pending: VecDeque::new(),
             last_number: 0,
         }
@@ -97,6 +100,10 @@ impl Resolution {
     pub fn set_active(&mut self, now: Time, is_active: bool) {
         self.registrar.set_active(is_active);
         self.registrar.renew(now);
+    }
+
+    pub fn assume_first_start(&mut self) {
+        self.is_first_start = true;
     }
 
     pub fn service(&self) -> &Name {
@@ -208,14 +215,13 @@ impl Resolution {
     }
 
     /// The registrations that are due.
-    pub fn on_timer(&mut self, now: Time, state: &NodeState, signer: &mut Signer) -> Vec<Call> {
+    pub fn on_timer(&mut self, now: Time, store: &Store, signer: &mut Signer) -> Vec<Call> {
         let has_channel = self.channel.as_ref().is_some_and(Channel::is_established);
         let batches = if now < self.registrar.next_wake() {
             Vec::new()
         } else if self.resolver.is_none() || has_channel {
-            self.registrar.take_batches(now, &state.store, self.lease)
-        } else if state.store.len() == 0 && state.disk.is_none() {
-            // Otherwise every router of a network would call the resolver as they all start.
+            self.registrar.take_batches(now, store, self.lease)
+        } else if self.is_first_start && store.len() == 0 {
             self.registrar.rest();
             Vec::new()
         } else {

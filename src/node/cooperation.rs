@@ -150,12 +150,18 @@ impl Node {
         }
     }
 
+    /// Puts off the handshake with the resolver until there is something to register, so that the
+    /// routers of a large simulation do not all call it as they start.
+    pub(crate) fn assume_first_start(&mut self) {
+        self.resolution.assume_first_start();
+    }
+
     pub(super) fn send_registrations(&mut self) {
         let now = self.now();
-        let state = &self.forwarder.state;
+        let store = &self.forwarder.state.store;
         for call in self
             .resolution
-            .on_timer(now, state, self.neighbours.signer())
+            .on_timer(now, store, self.neighbours.signer())
         {
             self.call(call);
         }

@@ -89,6 +89,7 @@ impl<'a> Simulation<'a> {
             .collect::<Result<_, _>>()?;
         for (router, node) in nodes.iter_mut().enumerate() {
             plan.lend_routes(router, node);
+            node.assume_first_start();
         }
         let wires = Wires::new(network, &nodes, random);
         let router = |node| Router {
