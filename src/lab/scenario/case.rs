@@ -14,7 +14,9 @@ use super::shipped;
 use super::workload::{Download, Workload};
 use crate::caching::{Registry, TopologyNeeds};
 use crate::settings::node::NodeSettings;
-use crate::settings::{Document, Fault, FileError, check_format, from_value, unknown_word};
+use crate::settings::{
+    Document, Fault, FileError, check_format, from_value, normal_word, unknown_word,
+};
 
 /// Every run's figures are kept until the end.
 const MAX_SEEDS: u64 = 10_000;
@@ -94,7 +96,7 @@ impl Scenario {
                 workload: &case.workload,
             });
         }
-        for notice in idle_keys.notices() {
+        for notice in idle_keys.notices().chain(notice_of_foreign_policy(&cases)) {
             inputs.notify(notice);
         }
         let file_stem = document.path().file_stem().unwrap_or_default();
@@ -106,6 +108,24 @@ impl Scenario {
             notices: inputs.notices,
         })
     }
+}
+
+/// `adaptive` offers each store nearly everything, and leaves the choice to its own policy. A file
+/// that was written for other strategies can take that policy away unnoticed.
+fn notice_of_foreign_policy(cases: &[Case]) -> Option<String> {
+    const ADAPTIVE: &str = "adaptive";
+    let mut foreign_policy = None;
+    for case in cases {
+        if case.network.strategies.contains(&ADAPTIVE) {
+            let policy = case.settings.cache.replacement.as_deref();
+            foreign_policy = Some(policy.filter(|policy| normal_word(policy) != ADAPTIVE)?);
+        }
+    }
+    Some(format!(
+        "cache.replacement is `{}`, which costs the strategy `adaptive` many of its hits; \
+         set it to `adaptive`",
+        foreign_policy?
+    ))
 }
 
 impl Case {

@@ -96,6 +96,19 @@ fn notices_of(text: &str) -> Vec<String> {
 }
 
 #[test]
+fn adaptive_without_its_own_policy_gets_a_notice() {
+    let notices = |strategy: &str, cache: &str| {
+        notices_of(&format!("strategies = ['{strategy}']\n{LINE}{cache}"))
+    };
+    let with_lru = "[cache]\nreplacement = 'lru'";
+    assert!(notices("adaptive", with_lru)[0].starts_with("cache.replacement is `lru`"));
+    assert!(notices("lce", with_lru).is_empty());
+    assert!(notices("adaptive", "").is_empty());
+    let swept = "[sweep]\ncache.replacement = ['lru', 'adaptive']";
+    assert!(notices("adaptive", swept).is_empty());
+}
+
+#[test]
 fn a_key_without_effect_gets_a_notice() {
     for (text, key) in [
         (
