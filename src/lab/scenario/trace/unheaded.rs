@@ -125,7 +125,7 @@ fn assign_roles(layout: &mut Layout, rows: &[Cells<'_>]) -> Result<(), &'static 
         if name == 1 && !starts_with_time && width == 2 {
             layout.consumer = Some(0);
         }
-    } else if !is_ordered && !(starts_with_time && may_be_unsorted_times(layout, rows)) {
+    } else if !(is_ordered || (starts_with_time && may_be_unsorted_times(layout, rows))) {
         return Err("the file has no headings, and does not start with rising times");
     } else if width == 2 {
         layout.name = vec![1];
