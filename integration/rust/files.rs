@@ -157,6 +157,25 @@ fn a_version_of_which_the_stores_have_only_the_start_is_passed_over() {
     assert_eq!(node.run(&["get", "/notes", "--retries", "2"]), "whole");
 }
 
+#[tokio::test(flavor = "multi_thread")]
+async fn a_producer_that_comes_while_the_stores_are_tried_is_found() {
+    let node = Node::start("");
+    fs::write(node.path("in"), content(50_000)).unwrap();
+    let put = node.put(&["/notes/v=1", "in"]);
+    node.run(&["trace", "/notes/v=1"]);
+    stop(&node, put);
+
+    // It stays silent until `get` has turned to the stores, and asks for the end that they lack.
+    let mut publication = Publication::from_bytes(&name("/notes/v=2"), "newer");
+    let mut has_come = false;
+    mock(&node, "/notes", move |interest| {
+        has_come |= interest.name() == name("/notes/v=1/seg=6");
+        publication.answer(interest).unwrap().filter(|_| has_come)
+    })
+    .await;
+    assert_eq!(node.run(&["get", "/notes", "--retries", "1"]), "newer");
+}
+
 #[test]
 fn two_contents_under_one_version_are_not_mixed() {
     let node = Node::start("");

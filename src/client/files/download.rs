@@ -35,11 +35,23 @@ impl Consumer {
         }
         match discover(self, name).await? {
             Found::Announced(object) => open_best(self, name, object, Audience::Producers).await,
-            Found::Stored(object) => open_best(self, name, object, Audience::Stores).await,
+            Found::Stored(object) => open_stored(self, name, object).await,
             Found::Unversioned => Download::open(self, name).await,
             Found::Packet(data) => check_alone(self, &data).map(|()| Download::new(name, data)),
         }
     }
+}
+
+/// Opens what the stores hold of `prefix`. If they hold too little, the producers are asked once
+/// more, since the route to one that has only just started may have come in the meantime.
+async fn open_stored(consumer: &Consumer, prefix: &Name, object: Name) -> Result<Download, Error> {
+    let failure = match open_best(consumer, prefix, object, Audience::Stores).await {
+        Ok(download) => return Ok(download),
+        Err(failure) => failure,
+    };
+    let announced = newest(consumer, prefix, Audience::Producers, 0..=u64::MAX, ROUND).await;
+    let object = prefix.with_version(announced.ok_or(failure)?.version);
+    open_best(consumer, prefix, object, Audience::Producers).await
 }
 
 /// Opens `object`. If only stores knew of it and they lack one of its ends, or if no trusted key
