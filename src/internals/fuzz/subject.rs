@@ -105,6 +105,8 @@ impl Subject {
     }
 
     pub fn receive(&mut self, face: FaceId, frame: &[u8]) {
+        // A driver gets no frame on a face before it has learnt of that face.
+        self.follow_faces();
         if let Some(peer) = self.peer(face) {
             peer.on_sending(frame);
         }
@@ -113,9 +115,7 @@ impl Subject {
 
     pub fn flush(&mut self) {
         self.node.flush(self.now);
-        for event in self.node.take_face_events() {
-            self.on_face_event(event);
-        }
+        self.follow_faces();
         for (face, frame) in self.node.outbox().iter() {
             let peer = self.peers.iter_mut().find(|peer| peer.face == face);
             if let Some(interest) = peer.and_then(|peer| peer.receive(frame)) {
@@ -124,6 +124,12 @@ impl Subject {
             }
         }
         self.node.outbox().clear();
+    }
+
+    fn follow_faces(&mut self) {
+        for event in self.node.take_face_events() {
+            self.on_face_event(event);
+        }
     }
 
     fn on_face_event(&mut self, event: FaceEvent) {
