@@ -40,7 +40,7 @@ const PAUSE_INTERVAL: Duration = Duration::from_secs(4);
 
 /// What is left of the window after congestion, as in CUBIC.
 const DECREASE: f64 = 0.7;
-/// The window's growth in a period without a queue.
+/// The window's growth in a period without a queue, and while it wins its share back.
 const INCREASE: f64 = 1.25;
 /// A greater share of lost frames is congestion even without delay, as behind a policer.
 const HEAVY_LOSS: f64 = 0.15;
@@ -97,7 +97,7 @@ impl Period {
 pub struct Congestion {
     window: f64,
     mode: Mode,
-    /// Whether the window doubles in each round trip.
+    /// Whether the window is multiplied in each round trip, until it meets a queue or a loss.
     is_starting: bool,
     period: Period,
     /// The least round trip ever, which is that of the empty path.
@@ -228,9 +228,10 @@ impl Congestion {
 
     fn increase(&mut self, now: Time, period: &Period, delay: Duration) {
         let is_path_idle = delay < TARGET_DELAY / 2 && period.loss() < HEAVY_LOSS / 2.0;
-        let window = if self.is_starting {
+        // In a queue that is nearly full, doubling would overshoot and drive the other flow out.
+        let window = if self.is_starting && self.mode != Mode::Competing {
             self.window * 2.0
-        } else if is_path_idle {
+        } else if self.is_starting || is_path_idle {
             self.window * INCREASE
         } else if self.mode == Mode::Competing {
             let round_trip = self.standing_round_trip.max(TARGET_DELAY);

@@ -117,6 +117,27 @@ fn a_flow_that_fills_the_queue_leaves_the_link_its_share() {
 }
 
 #[test]
+fn winning_a_share_back_does_not_overrun_the_queue() {
+    /// What the path carries in the time of its queue.
+    const QUEUE_BYTES: usize = 625_000;
+    let mut pair = Pair::acquainted(LAN);
+    pair.rival.window = 200.0;
+    pair.rival.is_reno = true;
+    pair.run(ms(1000));
+    let mut largest = 0;
+    for _ in 0..200 {
+        // A little more than the path can carry.
+        pair.send(16);
+        pair.run(ms(10));
+        largest = largest.max(pair.ends[0].status().window_bytes.unwrap_or(0));
+    }
+    assert!(
+        (QUEUE_BYTES / 4..QUEUE_BYTES).contains(&largest),
+        "{largest}"
+    );
+}
+
+#[test]
 fn the_queue_is_short_again_after_such_a_flow_has_ended() {
     let mut pair = Pair::acquainted(Path { mbps: 30.0, ..LAN });
     pair.rival.window = 100.0;
