@@ -148,6 +148,10 @@ struct Switch {
 }
 
 impl Switch {
+    fn turn(&self, is_on: bool) {
+        self.is_on.store(is_on, Relaxed);
+    }
+
     /// Does the work again and again whenever the switch is on.
     fn repeat(&self, mut work: impl FnMut()) {
         while !self.is_done.load(Relaxed) {
@@ -197,26 +201,36 @@ fn pin_main_thread(process: u32, cores: &str) {
 
 fn busy(options: &Options) {
     let subject = Subject::start(options, 4096);
-    let switch = Switch::default();
+    let other_program = Switch::default();
+    let own_work = Switch::default();
     let is_filled = Barrier::new(2);
     std::thread::scope(|scope| {
-        scope.spawn(|| keep_device_busy(&options.folder, &switch));
-        scope.spawn(|| trickle(&subject, &is_filled, &switch));
+        scope.spawn(|| keep_device_busy(&options.folder, &other_program));
+        scope.spawn(|| trickle(&subject, &is_filled, &own_work));
         is_filled.wait();
         pin_main_thread(subject.node.process.0.id(), "0");
         pin_main_thread(std::process::id(), "1");
         let mut hits = subject.with_names(FEW_NAMES);
-        let round = |_| {
-            subject.make_cold();
-            let memory = subject.rate(options, &mut hits);
-            switch.is_on.store(true, Relaxed);
-            let other = subject.rate(options, &mut hits);
-            switch.is_on.store(false, Relaxed);
-            Pair { memory, other }
-        };
-        let rounds = Vec::from_iter((0..options.rounds).map(round));
-        report("memory, while the disk is busy", &rounds);
-        switch.is_done.store(true, Relaxed);
+        // The last two show whose work costs the hits their processor time.
+        let loads: [(&str, &[&Switch]); 3] = [
+            ("memory, on a busy disk", &[&other_program, &own_work]),
+            ("  with the other program's work alone", &[&other_program]),
+            ("  with the node's own work alone", &[&own_work]),
+        ];
+        for (label, switches) in loads {
+            let turn = |is_on| switches.iter().for_each(|switch| switch.turn(is_on));
+            let round = |_| {
+                subject.make_cold();
+                let memory = subject.rate(options, &mut hits);
+                turn(true);
+                let other = subject.rate(options, &mut hits);
+                turn(false);
+                Pair { memory, other }
+            };
+            report(label, &Vec::from_iter((0..options.rounds).map(round)));
+        }
+        other_program.is_done.store(true, Relaxed);
+        own_work.is_done.store(true, Relaxed);
         pin_main_thread(std::process::id(), "0,1");
     });
 }

@@ -4,7 +4,7 @@ use std::fs::{DirEntry, read_dir, read_to_string};
 use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
-use larder::client::Consumer;
+use larder::client::{Consumer, Error};
 use larder::internals::{add_face, add_route};
 
 use crate::load::{Generator, Load, median};
@@ -13,6 +13,8 @@ use crate::support::{memory_mib, name};
 
 /// Enough for a store of 65,536 packets to fill and for the tables to stop growing.
 pub const WARM_UP_EXCHANGES: u64 = 150_000;
+/// The status with which a forwarder refuses a second face to one address.
+const FACE_EXISTS: u64 = 409;
 
 pub struct Contender {
     pub address: SocketAddr,
@@ -34,10 +36,16 @@ pub struct Score {
 
 impl Contender {
     pub async fn new(options: &Options, forwarder: &Forwarder, load: Load) -> Self {
-        let generator = Generator::new(options.loads_ip(), load);
-        let producer = format!("udp4://{}", generator.producer.local_addr().unwrap());
         let admin = Consumer::connect(&forwarder.transport).await.unwrap();
-        let face = add_face(&admin, producer).await.unwrap();
+        let (generator, face) = loop {
+            let generator = Generator::new(options.loads_ip(), load);
+            let producer = format!("udp4://{}", generator.producer.local_addr().unwrap());
+            match add_face(&admin, producer).await {
+                // The forwarder still has a face to an earlier consumer that had this port.
+                Err(Error::Refused(FACE_EXISTS, _)) => continue,
+                outcome => break (generator, outcome.unwrap()),
+            }
+        };
         add_route(&admin, name("/load"), face).await.unwrap();
         // NFD replies before the route is in its FIB.
         tokio::time::sleep(Duration::from_millis(100)).await;
