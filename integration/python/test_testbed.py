@@ -60,8 +60,13 @@ def test_the_manuals_first_commands_make_two_programs_talk(campus, stack, platfo
 
     larder_testbed("fail", "gateway", "dorm")
     ping = ["exec", "dorm", "--", "larder", "ping", "/hello", "--count", "1"]
-    eventually(lambda: subprocess.run([LARDER, "testbed", *ping], capture_output=True).returncode == 0)
-    assert routers()["lab"]["lookups"] > 0, "the next best path leads through it"
+
+    def is_answered_over_the_next_best_path():
+        answered = subprocess.run([LARDER, "testbed", *ping], capture_output=True).returncode == 0
+        return answered and routers()["lab"]["lookups"] > 0
+
+    # Until routing has settled, the slow direct link can carry the pings.
+    eventually(is_answered_over_the_next_best_path)
 
     run(*down)
     assert leftovers() <= before
